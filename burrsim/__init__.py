@@ -1,0 +1,3 @@
+"""Fast, exact Monte Carlo studies of lifetime estimators."""
+
+__version__ = "0.1.0"
