@@ -20,3 +20,17 @@ class LifeData:
     component: NDArray[np.int64] | None = None
     labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # how the source was understood, for the user to check
+
+    def describe(self) -> str:
+        """For example, "30 units: 21 failures (15 exact, 6 in intervals), 9 censored"."""
+        units = int(self.count.sum())
+        exact = int(self.count[self.lower == self.upper].sum())
+        censored = int(self.count[np.isinf(self.upper)].sum())
+        grouped = units - exact - censored
+        kinds = f" ({exact:,} exact, {grouped:,} in intervals)" if grouped else ""
+        failures = _counted(exact + grouped, "failure")
+        return f"{_counted(units, 'unit')}: {failures}{kinds}, {censored:,} censored"
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,178 @@
+"""Text to cells: find what separates them, and split the lines."""
+
+import csv
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from burrsim.data.cells import PADDING, Cells
+from burrsim.data.limits import check_rows
+from burrsim.data.numbers import NUMBER
+from burrsim.data.options import ReadOptions
+from burrsim.data.table import quoted
+from burrsim.errors import InputError
+
+_SAMPLE_LINES = 500
+_SAMPLE_WIDTH = 1000
+_is_number = re.compile(NUMBER).fullmatch
+
+
+def split_text(text: str, options: ReadOptions) -> tuple[Cells, str | None]:
+    """The cells, and their separator: " " for any run of spaces, None if lines are not split."""
+    text = _without_brackets(text.rstrip(PADDING))
+    check_rows(text.count("\n"))
+    lines = pc.split_pattern(pa.array([text]), "\n").flatten()
+    separator = _find_separator(_sample(lines), options)
+    if separator == " ":
+        return _split(_tabs_for_spaces(lines), "\t"), separator
+    if separator is None:
+        # pandas writes a missing value in a single column as "", which is not an empty line.
+        lines = pc.replace_substring_regex(lines, '^""$', "NA") if '""' in text else lines
+        return _split(lines, "\0"), separator
+    return _split(lines, separator), separator
+
+
+def _without_brackets(text: str) -> str:
+    """The inside of a list copied from code: [1, 2], c(1, 2) or {1, 2}."""
+    opening = re.match(r"(\s*)(?:\w+ *(?:=|<-) *)?c?[\[({](?=\s*[0-9.])", text)
+    if opening and text.endswith(("]", ")", "}")):
+        return opening[1] + text[opening.end() : -1]
+    return text
+
+
+def _sample(lines: pa.Array) -> dict[int, str]:
+    """The first lines by number, with what is quoted masked so that it hides no separator."""
+    filled = np.flatnonzero(pc.binary_length(lines).to_numpy())[:_SAMPLE_LINES]
+    sample = {}
+    for index, line in zip(filled.tolist(), lines.take(filled).to_pylist(), strict=True):
+        masked = re.sub(r'"[^"]*"', _mask, line[:_SAMPLE_WIDTH])
+        if masked.strip(PADDING):
+            sample[index + 1] = masked
+    return sample
+
+
+def _mask(quotation: re.Match[str]) -> str:
+    return '"0"' if _is_number(quotation[0][1:-1].strip()) else "x"
+
+
+def _find_separator(sample: dict[int, str], options: ReadOptions) -> str | None:
+    records = _records(sample)
+    if not records:
+        return None
+    first = min(records)
+    above = [line for number, line in sample.items() if number < first]
+    heading = above[-1] if above else ""
+    for separator in ";\t|":
+        if _separates(separator, list(records.values()), heading):
+            return separator
+
+    records = {number: line.strip(PADDING) for number, line in records.items()}
+    if "," in heading and heading.count(",") == records[first].count(","):
+        return ","
+    if all(_is_number(line.replace('"0"', "0")) for line in records.values()):
+        if '"0"' not in records[first] and not _is_one_column(records, heading, options):
+            return "," if any("," in line for line in records.values()) else " "
+        return "," if any('"0",' in line or ',"0"' in line for line in records.values()) else None
+    return _comma_or_space(records, options)
+
+
+def _records(sample: dict[int, str]) -> dict[int, str]:
+    """The lines that best show how the data are laid out, free of titles and footnotes."""
+    with_numbers = {
+        number: line
+        for number, line in sample.items()
+        if any(map(_is_number, re.split(r'[\s,;|"]+', line))) and not line.startswith("#")
+    }
+    wordless = {
+        number: line
+        for number, line in with_numbers.items()
+        if not re.search(r"[^\W\d_eE]|[-/:]\d+[-/:]", line)
+    }
+    return wordless if 3 * len(wordless) >= len(with_numbers) else with_numbers
+
+
+def _separates(separator: str, records: list[str], heading: str) -> bool:
+    # A tab at the end of a line, or after a comma, is only padding.
+    inner = (re.sub(r",\s+(?=\S)", ",", line.strip(PADDING)) for line in [heading, *records])
+    is_usual = 2 * sum(separator in line for line in records) >= len(records)
+    is_announced = separator in heading and any(separator in line for line in records)
+    return (is_usual or is_announced) and any(separator in line for line in inner)
+
+
+def _is_one_column(records: dict[int, str], heading: str, options: ReadOptions) -> bool:
+    """Lines such as "12,1" or "1 250" are each one number, or several. Decide, or raise."""
+    divisible = {number: line for number, line in records.items() if re.search("[, ][0-9]", line)}
+    lines = divisible.values()
+    if not divisible:
+        return True
+    if options.is_list or options.lower or (options.time or "").isdecimal() or len(records) == 1:
+        return False
+    if options.decimal:
+        return True
+    if not all(re.fullmatch("[0-9]+,[01]", line) for line in lines):  # a time and a status?
+        if any(re.search("^0,|[, ]0[0-9]", line) for line in lines):
+            return True
+        if heading and not any(re.search(" [0-9]|^[0-9]{3},.*,", line) for line in lines):
+            return True
+    number, line = next(iter(divisible.items()))
+    raise InputError(
+        f"Line {number}: {quoted(line)} could be one number or several. If it is one, set "
+        "data.decimal=comma or data.decimal=point. If these are columns, add a header or number "
+        "them, as in data.time=1 data.status=2. If all are separate times, set data.time=all."
+    )
+
+
+def _comma_or_space(records: dict[int, str], options: ReadOptions) -> str:
+    """Commas separate cells, unless all stand inside numbers ("1,5 2,5") or before spaces."""
+    words = [(n, word) for n, line in records.items() for word in line.split() if "," in word]
+    if not all(_is_number(word.removesuffix(",")) for _, word in words):
+        return ","
+    inner = [(number, word) for number, word in words if "," in word[:-1]]
+    if inner and not any(" " in line for line in records.values()):
+        return ","
+    if inner and not options.decimal and any(word.endswith(",") for _, word in words):
+        number, word = inner[0]
+        raise InputError(
+            f"Line {number}: {quoted(word.rstrip(','))} could be one number or two. If it is one, "
+            "set data.decimal=comma or data.decimal=point. If not, put a space after its comma."
+        )
+    return " "
+
+
+def _tabs_for_spaces(lines: pa.Array) -> pa.Array:
+    """One tab for each gap between cells. "12 +" and "time (h)" stay whole."""
+    lines = pc.utf8_rtrim(pc.utf8_trim(lines, PADDING), ",")
+    lines = pc.replace_substring_regex(lines, r",?[\s\pZ]+", "\t")
+    return pc.replace_substring_regex(lines, r"\t([(\[]|\+(?:\t|$))", r" \1")
+
+
+def _split(lines: pa.Array, separator: str) -> Cells:
+    numbers = np.arange(1, len(lines) + 1)
+    if pc.any(pc.match_substring(lines, '"')).as_py():
+        # Most quotes guard nothing. Dropping those keeps a large file off the slow path.
+        plain = f'"([^"{re.escape(separator)}]*)"'
+        unquoted = pc.replace_substring_regex(lines, plain, r"\1")
+        if pc.any(pc.match_substring(unquoted, '"')).as_py():
+            return _split_quoted(lines, separator)
+        lines = unquoted
+    return Cells.from_rows(pc.split_pattern(lines, separator), numbers)
+
+
+def _split_quoted(lines: pa.Array, separator: str) -> Cells:
+    lines = pc.replace_substring_regex(lines, f'" +({re.escape(separator)}|$)', r'"\1')
+    source = (f"{line}\n" for line in lines.to_pylist())
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
+    text, offsets, starts = [], [0], [1]
+    try:
+        for row in reader:
+            text += row
+            offsets.append(len(text))
+            starts.append(reader.line_num + 1)
+    except csv.Error:
+        raise InputError(
+            f"Line {starts[-1]}: a quotation mark is not closed at the end of its cell."
+        ) from None
+    rows = pa.ListArray.from_arrays(offsets, pa.array(text, pa.string()))
+    return Cells.from_rows(rows, np.array(starts))

@@ -1,0 +1,43 @@
+"""Text from bytes, however an editor or a spreadsheet saved them."""
+
+import codecs
+
+from burrsim.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text, without a byte-order mark and with "\\n" for newlines, and the encoding used."""
+    candidates = [encoding] if encoding else _likely_encodings(raw)
+    for candidate in candidates:
+        try:
+            text = raw.decode(candidate)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise InputError(
+                f"Unknown encoding '{candidate}'. Usual ones are utf-8, utf-16 and cp1252."
+            ) from None
+        if "\0" not in text:
+            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), candidate
+    raise InputError(f"This is not text in {' or '.join(candidates)}. Save it as UTF-8.")
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return [encoding]
+    # In UTF-16 every digit and Latin letter has a zero byte, always on the same side.
+    start = raw[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 8:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    return ["utf-8", "windows-1252"]
