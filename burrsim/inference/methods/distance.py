@@ -1,0 +1,94 @@
+"""Maximum product of spacings, and least squares on the cdf."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from burrsim.families.mixture import Burr12Mixture
+from burrsim.inference.methods.base import Design, Estimator, plug_in
+from burrsim.inference.mle import maximum_likelihood
+from burrsim.inference.problem import Problem
+from burrsim.inference.search import Fit, climb, conclude, starting_points
+from burrsim.inference.status import Estimate, Status, all_ok, flag
+from burrsim.inference.targets import Target
+from burrsim.numerics.arrays import Array, Params, masked_sum
+from burrsim.numerics.special import log_complement
+from burrsim.settings import Section
+
+
+class _OrderedCriterion(Estimator):
+    """Maximizes a criterion of the sample in time order."""
+
+    @classmethod
+    def read(cls, section: Section, design: Design) -> Estimator:
+        if design.has_intervals or isinstance(design.model.family, Burr12Mixture):
+            name = section.get("method")
+            section.refuse("method", f"{name} needs exact failure times from one population.")
+        return cls()
+
+    @staticmethod
+    @abstractmethod
+    def criterion(problem: Problem, params: Params) -> Array: ...
+
+    def batch_size(self, design: Design) -> int:
+        return int(np.clip(50_000 // design.n, 1, 2_000))
+
+    def cost(self, design: Design) -> float:
+        return (0.5 * design.n + 2) * len(design.model.unknown) ** 2
+
+    def estimate(self, problem: Problem, target: Target) -> Estimate:
+        return plug_in(problem.shared(self, lambda: self._fit(problem)), target)
+
+    def _fit(self, problem: Problem) -> Fit:
+        time, failed, removed = problem.sample.in_order()
+        sample = replace(problem.sample, log_time=time, failed=failed, removed=removed)
+        ordered, mle = replace(problem, sample=sample), maximum_likelihood(problem)
+        status = flag(all_ok(problem.size), sample.failures == 0, Status.NO_FAILURES)
+        (guess,) = starting_points(ordered, self.criterion)
+        start = np.where(status, np.nan, np.where(mle.status, guess, mle.point))
+        return conclude(
+            problem, climb(ordered, self.criterion, [start]), status, Status.NO_ESTIMATE
+        )
+
+
+@dataclass(frozen=True)
+class ProductOfSpacings(_OrderedCriterion):
+    """Π (F(x_i) - F(x_i-1)) over the failures and the last gap, times S at each censoring time.
+
+    A tied failure contributes its density instead of an empty spacing.
+    """
+
+    @staticmethod
+    def criterion(problem: Problem, params: Params) -> Array:
+        t, failed = problem.sample.log_time, problem.sample.failed
+        log_survival = problem.family.log_survival(t, params)
+        latest = np.minimum.accumulate(np.where(failed > 0, log_survival, 0), axis=0)
+        previous = np.vstack([np.zeros_like(latest[:1]), latest[:-1]])
+        repeated = np.vstack([np.zeros_like(failed[:1]), (t[1:] == t[:-1]) * failed[:-1]]) > 0
+        opening = 1.0 * ((failed > 0) & ~repeated)
+        total = masked_sum(opening, previous + log_complement(log_survival - previous))
+        if (tied := failed - opening).any():
+            total += masked_sum(tied, problem.family.log_density(t, params))
+        return total + latest[-1] + masked_sum(problem.sample.removed, log_survival)
+
+
+@dataclass(frozen=True)
+class LeastSquares(_OrderedCriterion):
+    """Σ (F(x_i) - E F(X_i))² over the failures. In a complete sample E F(X_i) = i / (n + 1)."""
+
+    @staticmethod
+    def criterion(problem: Problem, params: Params) -> Array:
+        sample = problem.sample
+        expected = problem.shared("positions", lambda: _expected_survival(problem))
+        gap = np.exp(problem.family.log_survival(sample.log_time, params)) - expected
+        # The factor n gives the criterion the curvature of a log-likelihood.
+        return -sample.failures * masked_sum(sample.failed, gap**2)
+
+
+def _expected_survival(problem: Problem) -> Array:
+    """Each failure among γ units on test multiplies it by γ / (γ + 1). Ties share their mean."""
+    failed = problem.sample.failed
+    on_test = np.cumsum(problem.sample.leaving[::-1], axis=0)[::-1] + 1
+    after = np.cumprod(1 - failed / on_test, axis=0)
+    return after * (1 + (failed - 1) / 2 / (on_test - failed))

@@ -1,0 +1,165 @@
+"""What every posterior offers, and the estimates drawn from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy.special import expit
+
+from burrsim.inference.posterior.laws import Law
+from burrsim.inference.status import Status, flag
+from burrsim.inference.targets import Scale, Target
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.roots import solve_increasing
+
+# Maps a law to a number, or to a few along a first axis, for each replicate.
+Functional: TypeAlias = Callable[[Law], Array]
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The function of a target u that is averaged: u^order, exp(order·u) or log u."""
+
+    kind: Literal["power", "exp", "log"]
+    order: float = 1.0
+
+
+class Posterior(ABC):
+    status: Array
+
+    def __init__(self) -> None:
+        self.results: dict[Hashable, Array] = {}
+
+    @abstractmethod
+    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+        """Infinite where the mean of `growth` diverges, and NaN where it could not be computed."""
+
+
+class Marginal:
+    """One target's posterior, as one estimator sees it.
+
+    `status` collects the reasons why anything that was asked for does not exist.
+    """
+
+    def __init__(self, posterior: Posterior, target: Target) -> None:
+        self._posterior, self._target = posterior, target
+        self.status = posterior.status
+
+    def mean(self) -> Array:
+        return np.exp(self.log_moment(1.0))
+
+    def log_moment(self, power: float) -> Array:
+        """log E u^power."""
+        return self._required(self._log_moment(power))
+
+    def log_mgf(self, s: float) -> Array:
+        """log E exp(s·u)."""
+        growth = Growth("exp", s)
+        return self._required(self._evaluate(growth, lambda law: law.log_mgf(s), growth))
+
+    def mean_log(self) -> Array:
+        growth = Growth("log")
+        return self._required(self._evaluate(growth, lambda law: law.mean_log(), growth))
+
+    def median(self) -> Array:
+        score = self._quantile(0.5)
+        self.status = flag(self.status, np.isposinf(score), Status.INFINITE_TARGET)
+        return self._target.scale.value(score)
+
+    def quantile(self, p: float) -> Array:
+        return self._target.scale.value(self._quantile(p))
+
+    def sd(self) -> Array:
+        """Infinite where there is no variance, which does not cost the replicate its estimate."""
+        log_mean = self._log_moment(1.0)
+        relative = self._evaluate("sd", lambda law: law.relative_variance(), Growth("power", 2.0))
+        sd = np.exp(log_mean + np.log(relative) / 2)
+        return np.where(np.isposinf(log_mean), np.inf, sd)
+
+    def shortest_interval(self, level: float) -> Array:
+        scale = self._target.scale
+        ends = self._evaluate(("hpd", level), lambda law: _shortest(law, scale, level))
+        return scale.value(self._converged(ends))
+
+    def mode(self) -> Array:
+        scale = self._target.scale
+        score = self._converged(self._evaluate("mode", lambda law: _mode(law, scale)))
+        self.status = flag(self.status, np.isinf(score), Status.NO_MODE)
+        return scale.value(score)
+
+    def apply(self, key: Hashable, functional: Callable[[Law, Scale], Array]) -> Array:
+        scale = self._target.scale
+        return self._converged(self._evaluate(key, lambda law: functional(law, scale)))
+
+    def _log_moment(self, power: float) -> Array:
+        growth = Growth("power", power)
+        return self._evaluate(growth, lambda law: law.log_moment(power), growth)
+
+    def _quantile(self, p: float) -> Array:
+        return self._converged(self._evaluate(p, lambda law: _inspected(law, law.quantile(p))))
+
+    def _evaluate(self, key: Hashable, functional: Functional, growth: Any = None) -> Array:
+        results = self._posterior.results
+        if (self._target, key) not in results:
+            results[self._target, key] = self._posterior.evaluate(self._target, functional, growth)
+        return results[self._target, key]
+
+    def _required(self, values: Array) -> Array:
+        self.status = flag(self.status, np.isinf(values), Status.INFINITE_MOMENT)
+        return values
+
+    def _converged(self, values: Array) -> Array:
+        failed = np.isnan(values).reshape(-1, values.shape[-1]).any(axis=0)
+        self.status = flag(self.status, failed, Status.NOT_CONVERGED)
+        return values
+
+
+def _inspected(law: Law, z: Array) -> Array:
+    law.inspect(np.where(np.isfinite(z), z, np.nan))
+    return z
+
+
+def _log_height(law: Law, scale: Scale, z: Array) -> Array:
+    """The log density of the target itself, at a score."""
+    density = np.log(np.maximum(law.distribution(z)[1], 0)) - scale.log_slope(z)
+    return np.where(np.isinf(z), -np.inf, density)
+
+
+def _shortest(law: Law, scale: Scale, level: float) -> Array:
+    """Slide the interval until its ends are equally high, or until one meets the range's end."""
+
+    def ends(log_odds: Array) -> list[Array]:
+        below = (1 - level) * expit(log_odds)
+        return [
+            np.where(log_odds == -np.inf, -np.inf, law.quantile(np.maximum(below, 1e-9))),
+            np.where(log_odds == np.inf, np.inf, law.quantile(np.minimum(below + level, 1 - 1e-9))),
+        ]
+
+    def imbalance(log_odds: Array) -> Array:
+        lower, upper = (_log_height(law, scale, z) for z in ends(log_odds))
+        return np.where(np.isinf(upper), 1.0, lower - upper)
+
+    start = np.zeros(np.broadcast(*law.bulk()).shape)
+    log_odds = solve_increasing(imbalance, start, 1.0, reach=14.0, tolerance=1e-7)
+    lower, upper = ends(log_odds)
+    # So little lies beyond an end this far out that the grid's accuracy there is immaterial.
+    law.inspect(np.where(log_odds > -8, lower, np.nan))
+    law.inspect(np.where(log_odds < 8, upper, np.nan))
+    return np.array([lower, upper])
+
+
+def _mode(law: Law, scale: Scale) -> Array:
+    """The peak reached by climbing from the median, or ±inf if the climb leaves the bulk."""
+    median, spread = law.quantile(0.5), law.bulk()[1]
+
+    def fall(z: Array) -> Array:
+        step = 2e-3 * np.minimum(spread, 1)
+        before, after = (_log_height(law, scale, z + offset) for offset in (-step, step))
+        cdf = law.distribution(z)[0]
+        # Past the bulk a table holds only rounding noise, in which no peak is to be believed.
+        return np.where(cdf < 1e-7, 1.0, np.where(cdf > 1 - 1e-7, -1.0, before - after))
+
+    mode = solve_increasing(fall, median, spread / 2, reach=100 * spread, tolerance=1e-8)
+    return _inspected(law, np.where(np.isinf(median), median, mode))

@@ -1,0 +1,117 @@
+"""The posterior of a mixture's reliability, R = Σ p_j exp(-G_j)."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from burrsim.inference.posterior.laws import Average, Decay, Expectations, Gamma, Law, Points
+from burrsim.inference.targets import Scale
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.special import log_sum_exp
+
+_LOG2_POINTS = 14
+
+
+class _GivenAllocation(Points):
+    """The exact mean and variance, for independent G_j and Dirichlet weights."""
+
+    def __init__(self, exponents: Gamma, concentration: Array) -> None:
+        total = concentration.sum(axis=0)
+        decay, share = Decay(exponents), concentration / total
+        log_means = decay.log_moment(1)
+        super().__init__(log_sum_exp(np.log(share) + log_means))
+        gap = log_means - self.log_value
+        within = (concentration + 1) * np.exp(2 * gap) * decay.relative_variance()
+        self._variance = (share * (within + np.expm1(gap) ** 2)).sum(axis=0) / (total + 1)
+
+    def relative_variance(self) -> Array:
+        return self._variance
+
+
+class MixtureReliability(Law):
+    """Its mean and variance are exact. All else is a Sobol rule's, good to about 1% of the SD."""
+
+    def __init__(self, log_weight: Array, exponents: Gamma, concentration: Array) -> None:
+        self._log_weight, self._exponents = log_weight, exponents
+        self._concentration = concentration
+
+    @cached_property
+    def _exact(self) -> Expectations:
+        return Average(self._log_weight, _GivenAllocation(self._exponents, self._concentration))
+
+    @cached_property
+    def _log_values(self) -> list[Array]:
+        """For each replicate, equally likely values of log R in increasing order."""
+        count = len(self._concentration)
+        uniform, tables = _sobol(2 * count + 1), []
+        for b, weights in enumerate(np.exp(self._log_weight).T):
+            chosen = np.searchsorted(np.cumsum(weights)[:-1], uniform[-1])
+            gammas = _gamma_quantiles(self._exponents.shape[:, :, b], uniform[:count])
+            shares = _gamma_quantiles(self._concentration[:, chosen, b], uniform[count:-1])
+            decays = np.log(shares) - gammas / np.exp(self._exponents.log_rate[:, chosen, b])
+            tables.append(np.sort(log_sum_exp(decays) - np.log(shares.sum(axis=0))))
+        return tables
+
+    def _approximate(self, expectation: Any) -> Array:
+        equal = np.full((1, 1), -_LOG2_POINTS * np.log(2))
+        averages = (Average(equal, Points(values[:, None])) for values in self._log_values)
+        return np.concatenate([expectation(average) for average in averages])
+
+    def log_moment(self, power: float) -> Array:
+        if power == 1:
+            return self._exact.log_moment(1)
+        # With all the rates large together, R decays like exp(-min G_j) against exp(-Σ B_j G_j).
+        joint_rate = np.exp(log_sum_exp(self._exponents.log_rate)).min(axis=0)
+        moment = self._approximate(lambda average: average.log_moment(power))
+        return np.where(-power < joint_rate, moment, np.inf)
+
+    def relative_variance(self) -> Array:
+        return self._exact.relative_variance()
+
+    def log_mgf(self, s: float) -> Array:
+        return self._approximate(lambda average: average.log_mgf(s))
+
+    def mean_log(self) -> Array:
+        return self._approximate(lambda average: average.mean_log())
+
+    def quantile(self, p: Any) -> Array:
+        count = 2**_LOG2_POINTS
+        levels = np.broadcast_to(p, len(self._log_values))
+        ranks = zip(levels * count - 0.5, self._log_values, strict=True)
+        logs = [np.interp(rank, np.arange(count), values) for rank, values in ranks]
+        return Scale.LOG_LOG.from_log(np.array(logs))
+
+    def bulk(self) -> tuple[Array, Array]:
+        return self.quantile(0.5), (self.quantile(0.84) - self.quantile(0.16)) / 2
+
+    def distribution(self, z: Array) -> tuple[Array, Array]:
+        """Smoothed by a fourth-order Gaussian kernel, since points have no density of their own."""
+        cdf, density = np.empty((2, len(z)))
+        for b, width in enumerate(0.3 * self.bulk()[1]):
+            x = (z[b] - Scale.LOG_LOG.from_log(self._log_values[b])) / width
+            bell = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+            cdf[b] = np.mean(special.ndtr(x) + x * bell / 2)
+            density[b] = np.mean((3 - x**2) * bell / 2) / width
+        return cdf, density
+
+
+@cache
+def _sobol(dimensions: int) -> Array:
+    from scipy.stats import qmc  # slow to import
+
+    return (
+        qmc.Sobol(dimensions, scramble=False).random_base2(_LOG2_POINTS).T + 0.5 / 2**_LOG2_POINTS
+    )
+
+
+def _gamma_quantiles(shape: Array, p: Array) -> Array:
+    """Interpolated on the cube-root scale, where a gamma is nearly normal, for speed."""
+    shapes, which = np.unique(shape, return_inverse=True)
+    normal = np.linspace(-4.5, 4.5, 181)
+    table = np.cbrt(special.gammaincinv(shapes[:, None], special.ndtr(normal)))
+    position = (special.ndtri(p) - normal[0]) / (normal[1] - normal[0])
+    cell, which = position.astype(int), which.reshape(shape.shape)
+    below, above = table[which, cell], table[which, cell + 1]
+    return (below + (position - cell) * (above - below)) ** 3

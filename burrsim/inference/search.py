@@ -1,0 +1,143 @@
+"""Maximizing any criterion of a problem: where to start, and what a failure means."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+
+from burrsim.families.mixture import Burr12Mixture
+from burrsim.inference.problem import Problem
+from burrsim.inference.status import Status, flag
+from burrsim.inference.targets import Target
+from burrsim.numerics.arrays import Array, Params, pick, weighted_sum
+from burrsim.numerics.newton import Maximum, Objective, best_of, maximize
+from burrsim.numerics.quadrature import without_nan
+from burrsim.sampling.sample import Sample
+
+Criterion: TypeAlias = Callable[[Problem, Params], Array]
+
+# A larger sample is first searched through this many of its points.
+_THINNED_POINTS = 5_000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Fitted parameters in free coordinates, and the inverse of the criterion's curvature."""
+
+    problem: Problem
+    point: Array
+    covariance: Array
+    status: Array
+
+    @cached_property
+    def params(self) -> Params:
+        return self.problem.params(self.point)
+
+    @cached_property
+    def log_likelihood(self) -> Array:
+        return np.where(self.status, np.nan, self.problem.log_likelihood(self.params))
+
+    def score_and_error(self, target: Target) -> tuple[Array, Array]:
+        """The target's score, and its standard error by the delta method."""
+        problem, point = self.problem, self.point
+        score = target.score(problem.family, self.params)
+        if target.name in problem.unknown and len(point) == len(problem.unknown):
+            i = problem.unknown.index(target.name)
+            return score, np.sqrt(self.covariance[i, i])
+        gradient = np.empty_like(point)
+        for i, axis in enumerate(np.eye(len(point))):
+            step = 1e-5 * np.minimum(np.sqrt(self.covariance[i, i]), 1)
+            ahead, behind = (
+                target.score(problem.family, problem.params(point + sign * axis[:, None] * step))
+                for sign in (1, -1)
+            )
+            gradient[i] = (ahead - behind) / (2 * step)
+        return score, np.sqrt(np.einsum("ib,ijb,jb->b", gradient, self.covariance, gradient))
+
+
+def climb(problem: Problem, criterion: Criterion, starts: Iterable[Array]) -> Maximum:
+    """The best maximum from several starts. A replicate whose start is NaN is not searched."""
+
+    def from_start(part: Problem, start: Array) -> Maximum:
+        def objective_for(index: Array) -> Objective:
+            some = part.take(index)
+            return lambda free: criterion(some, some.params(free))
+
+        return maximize(objective_for, start, part.sample.failures)
+
+    def search(start: Array) -> Maximum:
+        if len(problem.sample.log_time) > 4 * _THINNED_POINTS:
+            rough = from_start(replace(problem, sample=_thinned(problem.sample)), start)
+            start = np.where(rough.converged | rough.flat, rough.point, start)
+        return from_start(problem, start)
+
+    searches = map(search, starts)
+    best = next(searches)
+    for other in searches:
+        best = best_of(best, other)
+    return best
+
+
+def conclude(problem: Problem, best: Maximum, status: Array, absent: Status) -> Fit:
+    """The fit that a search found. `absent` is the status of those with no finite maximum."""
+    sample = problem.sample
+    if len(problem.unknown) > 1:
+        status = flag(
+            status, ~best.converged & (sample.first_dead >= sample.last_alive), Status.NO_SPREAD
+        )
+    status = flag(status, best.flat, absent)
+    status = flag(status, ~best.converged, Status.NOT_CONVERGED)
+    return Fit(problem, best.point, best.covariance, status)
+
+
+def starting_points(problem: Problem, criterion: Criterion) -> list[Array]:
+    """The family's guess, completed by whichever of 1, a typical time or its inverse fits best."""
+    if isinstance(problem.family, Burr12Mixture):
+        return _mixture_starts(problem, problem.family)
+    centre, spread = problem.sample.location_and_spread()
+    guess = problem.family.guess(centre, spread)
+    options = [
+        [guess[name]]
+        if name in guess
+        else [
+            1.0,
+            np.exp(centre),
+            centre if name in problem.family.real_parameters else np.exp(-centre),
+        ]
+        for name in problem.unknown
+    ]
+    candidates = np.array(
+        [problem.free(dict(zip(problem.unknown, row, strict=True))) for row in product(*options)]
+    )
+    if len(candidates) == 1:
+        return [candidates[0]]
+    values = without_nan(np.array([criterion(problem, problem.params(c)) for c in candidates]))
+    best = values.argmax(axis=0)
+    return [np.array([pick(candidates[:, i], best) for i in range(candidates.shape[1])])]
+
+
+def _mixture_starts(problem: Problem, family: Burr12Mixture) -> list[Array]:
+    """Heavy censoring gives a mode for each component that could own the survivors."""
+    sample, count = problem.reduced.sample, family.components
+    exposure = family.exposure(sample.log_time, problem.known)
+    failed = sample.failed[:count] + 0.1
+    survivors, survived = sample.removed.sum(axis=0), weighted_sum(sample.removed, exposure)
+    starts = []
+    for share in [failed / failed.sum(axis=0), *np.eye(count)[:, :, None]]:
+        rates = failed / (failed * exposure[:count] + share * survived)
+        values = [*rates, *(failed + share * survivors)]
+        starts.append(problem.free(dict(zip(problem.unknown, values, strict=True))))
+    return starts
+
+
+def _thinned(sample: Sample) -> Sample:
+    """A few points that carry the weights of those around them."""
+    time, failed, removed = sample.in_order()
+    edges = np.linspace(0, len(time), _THINNED_POINTS, endpoint=False).astype(int)
+    middle = (edges + np.append(edges[1:], len(time))) // 2
+    weights = {"failed": failed, "removed": removed}
+    pooled = {name: np.add.reduceat(values, edges) for name, values in weights.items()}
+    return replace(sample, log_time=time[middle], **pooled)

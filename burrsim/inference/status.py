@@ -1,0 +1,72 @@
+"""Why a replicate has no estimate, and the estimates of those that have one."""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import Any
+
+import numpy as np
+
+from burrsim.numerics.arrays import Array
+
+
+class Status(IntEnum):
+    OK = 0
+    NO_FAILURES = auto()
+    EMPTY_COMPONENT = auto()
+    NO_SPREAD = auto()
+    ALL_FAILURES_ABOVE_1 = auto()
+    WEIBULL_LIMIT = auto()
+    PARETO_LIMIT = auto()
+    NO_FINITE_MLE = auto()
+    IMPROPER_POSTERIOR = auto()
+    INFINITE_MOMENT = auto()
+    INFINITE_TARGET = auto()
+    NO_MODE = auto()
+    APPROXIMATION_FAILED = auto()
+    TOO_MANY_ALLOCATIONS = auto()
+    OVERFLOW = auto()
+    NOT_CONVERGED = auto()
+    NO_ESTIMATE = auto()
+    ERROR = auto()
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+def all_ok(size: int) -> Array:
+    return np.zeros(size, dtype=np.int8)
+
+
+def flag(status: Array, where: Any, reason: Status | Array) -> Array:
+    """Give a reason to the replicates that have none yet."""
+    if not np.any(where):
+        return status
+    return np.where((status == Status.OK) & where, reason, status).astype(np.int8)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One target's estimates. `se` and the interval are None if the method gives none."""
+
+    status: Array
+    value: Array
+    se: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    messages: tuple[str, ...] = ()  # of the exceptions behind any Status.ERROR
+
+    def settled(self) -> "Estimate":
+        """With a reason for every number that is missing, and NaN wherever there is a reason."""
+        status = self.status
+        if not np.isfinite(self.value).all():
+            status = flag(status, np.isinf(self.value), Status.OVERFLOW)
+            status = flag(status, np.isnan(self.value), Status.NOT_CONVERGED)
+
+        def blanked(values: Array | None) -> Any:
+            if values is None:
+                return None
+            whole = np.where(status, np.nan, values) if status.any() else values
+            return whole if np.shape(whole) == status.shape else np.full(status.shape, whole)
+
+        numbers = map(blanked, (self.value, self.se, self.lower, self.upper))
+        return Estimate(status, *numbers, messages=self.messages)  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""Numerical building blocks. The last axis of every array runs over replicates."""

@@ -1,0 +1,46 @@
+"""Array types, and the few operations on batches that NumPy lacks."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Index: TypeAlias = Array | slice
+# By name: a number that all replicates share, or an array whose last axis runs over them.
+Params: TypeAlias = Mapping[str, Any]
+
+# Elements in an array that, with its temporaries, stays in the processor's cache.
+CACHED_ELEMENTS = 32_768
+
+
+def take(values: Any, index: Index) -> Any:
+    """Select replicates. A value that they all share needs no selecting."""
+    if np.ndim(values) == 0 or values.shape[-1] == 1:
+        return values
+    return values[..., index] if isinstance(index, slice) else values.take(index, axis=-1)
+
+
+def take_params(params: Params, index: Index) -> dict[str, Any]:
+    return {name: take(value, index) for name, value in params.items()}
+
+
+def slices(length: int, step: int) -> Iterator[slice]:
+    step = max(step, 1)
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def weighted_sum(weights: Array, values: Array) -> Array:
+    """Sum over points, the second-last axis. BLAS is avoided: its rounding varies with threads."""
+    return np.einsum("pb,...pb->...b", weights, values)
+
+
+def masked_sum(weights: Array, values: Array) -> Array:
+    """`weighted_sum` where values of weight zero may be infinite or NaN."""
+    return weighted_sum(weights, values if weights.all() else np.where(weights > 0, values, 0))
+
+
+def pick(values: Array, rows: Array) -> Array:
+    """One entry of the first axis for each replicate."""
+    return np.take_along_axis(values, rows[None], axis=0)[0]

@@ -1,0 +1,151 @@
+"""The one sample type: a batch of life tests. A real data set is a batch of one."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from burrsim.data.lifedata import LifeData
+from burrsim.numerics.arrays import Array, Index, take, weighted_sum
+
+
+def _no_rows() -> Array:
+    return np.zeros((0, 1))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Arrays of shape (points, replicates), or (points, 1) where the replicates agree.
+
+    At each `log_time`, `failed` units failed and `removed` units were last seen alive. Times need
+    not be in order, and are finite even where both weights are zero. `grouped` units failed
+    between `log_lower` and `log_upper`. In a mixture, `component` labels the exact failures.
+    """
+
+    size: int
+    log_time: Array
+    failed: Array
+    removed: Array
+    log_lower: Array = field(default_factory=_no_rows)
+    log_upper: Array = field(default_factory=_no_rows)
+    grouped: Array = field(default_factory=_no_rows)
+    component: Array | None = None
+
+    @classmethod
+    def from_data(cls, data: LifeData) -> "Sample":
+        interval = (data.lower < data.upper) & np.isfinite(data.upper)
+        # A unit withdrawn at time 0 says nothing, and has no logarithm.
+        point = ~interval & (data.lower > 0)
+        with np.errstate(divide="ignore"):
+            lower, upper = np.log(data.lower)[:, None], np.log(data.upper)[:, None]
+        count = data.count.astype(float)[:, None]
+        return cls(
+            size=1,
+            log_time=lower[point],
+            failed=(count * (lower == upper))[point],
+            removed=(count * (lower != upper))[point],
+            log_lower=lower[interval],
+            log_upper=upper[interval],
+            grouped=count[interval],
+            component=None if data.component is None else data.component[point, None],
+        )
+
+    def to_data(self, replicate: int) -> LifeData:
+        one = self.take(slice(replicate, replicate + 1))
+        time = np.exp(one.log_time)
+        lower = np.vstack([time, np.exp(one.log_lower), time])[:, 0]
+        upper = np.vstack([time, np.exp(one.log_upper), np.full_like(time, np.inf)])[:, 0]
+        count = np.vstack([one.failed, one.grouped, one.removed])[:, 0].astype(np.int64)
+        rows = np.lexsort((upper, lower))
+        rows = rows[count[rows] > 0]
+        data = LifeData(lower[rows], upper[rows], count[rows])
+        if one.component is None:
+            return data
+        component = np.append(one.component, np.full(len(count) - len(time), -1))[rows]
+        labels = tuple(str(j + 1) for j in range(one.component.max() + 1))
+        return replace(data, component=component, labels=labels)
+
+    def take(self, index: Index) -> "Sample":
+        size = len(range(self.size)[index]) if isinstance(index, slice) else len(index)
+        arrays = ("log_time", "failed", "removed", "log_lower", "log_upper", "grouped", "component")
+        return Sample(size, *(take(getattr(self, name), index) for name in arrays))
+
+    def rescaled(self, log_scale: Any) -> "Sample":
+        """The sample in other units of time."""
+        if not np.any(log_scale):
+            return self
+        times = ("log_time", "log_lower", "log_upper")
+        return replace(self, **{name: getattr(self, name) - log_scale for name in times})
+
+    @property
+    def points(self) -> int:
+        return len(self.log_time) + 2 * len(self.grouped)
+
+    @property
+    def has_intervals(self) -> bool:
+        return len(self.grouped) > 0
+
+    @cached_property
+    def leaving(self) -> Array:
+        """Units that leave the test at each time, either way."""
+        return self.failed + self.removed
+
+    @cached_property
+    def exact_failures(self) -> Array:
+        return self.each(self.failed.sum(axis=0))
+
+    @cached_property
+    def failures(self) -> Array:
+        return self.exact_failures + self.grouped.sum(axis=0)
+
+    @cached_property
+    def last_alive(self) -> Array:
+        """The latest log time that some unit is known to have reached."""
+        points = _largest(self.log_time, self.leaving)
+        return self.each(np.maximum(points, _largest(self.log_lower, self.grouped)))
+
+    @cached_property
+    def first_dead(self) -> Array:
+        """The earliest log time by which some unit is known to have failed."""
+        points = _largest(-self.log_time, self.failed)
+        return self.each(-np.maximum(points, _largest(-self.log_upper, self.grouped)))
+
+    @property
+    def duration(self) -> Array:
+        return np.exp(np.maximum(self.last_alive, _largest(self.log_upper, self.grouped)))
+
+    def location_and_spread(self) -> tuple[Array, Array]:
+        """A rough mean and SD of the log failure times, to start searches from."""
+        middle = (np.maximum(self.log_lower, self.log_upper - 2) + self.log_upper) / 2
+
+        def average(of_points: Array, of_intervals: Array) -> Array:
+            total = weighted_sum(self.failed, of_points) + weighted_sum(self.grouped, of_intervals)
+            return total / self.failures
+
+        centre = np.where(self.failures > 0, average(self.log_time, middle), self.last_alive)
+        within = (self.log_upper - middle) ** 2 / 3
+        variance = average((self.log_time - centre) ** 2, (middle - centre) ** 2 + within)
+        return centre, np.where(variance > 1e-20, np.sqrt(variance), 1.0)
+
+    def each(self, values: Any) -> Array:
+        """One value for each replicate, where they might share one."""
+        return np.broadcast_to(values, (self.size,))
+
+    def in_order(self) -> tuple[Array, Array, Array]:
+        """Times, failures and removals by time, with failures first where times tie."""
+        shape = (len(self.log_time), self.size)
+        time, failed, removed = (
+            np.broadcast_to(values, shape) for values in (self.log_time, self.failed, self.removed)
+        )
+        order = np.lexsort((removed, failed == 0, time), axis=0)
+        return (
+            np.take_along_axis(time, order, axis=0),
+            np.take_along_axis(failed, order, axis=0),
+            np.take_along_axis(removed, order, axis=0),
+        )
+
+
+def _largest(values: Array, weights: Array) -> Array:
+    present = values if weights.all() else np.where(weights > 0, values, -np.inf)
+    return present.max(axis=0, initial=-np.inf)

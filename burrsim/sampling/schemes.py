@@ -1,0 +1,200 @@
+"""Censoring schemes: how a life test turns lifetimes into what is observed."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from burrsim.numerics.arrays import Array
+from burrsim.sampling.lifetimes import Lifetimes
+from burrsim.sampling.sample import Sample
+
+
+class Scheme(ABC):
+    # Whether some failures are known only to lie in an interval.
+    has_intervals: ClassVar[bool] = False
+
+    @abstractmethod
+    def observe(self, lifetimes: Lifetimes) -> Sample: ...
+
+    @property
+    def pivotal_failures(self) -> int | None:
+        """The number of failures m, if it is fixed and units leave only at failures.
+
+        The total cumulative hazard of the sample is then exactly Gamma(m, 1).
+        """
+        return None
+
+
+def _column(values: object) -> Array:
+    return np.array(values, dtype=float)[:, None]
+
+
+def _progressive(lifetimes: Lifetimes, removed: Array) -> Sample:
+    on_test = np.cumsum((removed + 1)[::-1], axis=0)[::-1]
+    log_time = lifetimes.at_failures(on_test)
+    return Sample(lifetimes.size, log_time, np.ones((len(removed), 1)), removed)
+
+
+def _stopped(sample: Sample, log_stop: Array | float) -> Sample:
+    """A sample in time order, had its test ended at `log_stop`."""
+    seen = sample.log_time <= log_stop
+    rows = int(seen.any(axis=1).sum())
+    failed, removed = (sample.failed * seen)[:rows], (sample.removed * seen)[:rows]
+    survivors = (sample.leaving * ~seen).sum(axis=0)
+    stop = sample.each(np.minimum(log_stop, sample.log_time[-1]))
+    return Sample(
+        sample.size,
+        np.vstack([np.minimum(sample.log_time[:rows], stop), stop]),
+        np.vstack([failed, np.zeros_like(stop)]),
+        np.vstack([removed, survivors]),
+    )
+
+
+def _complete(lifetimes: Lifetimes) -> Sample:
+    return _progressive(lifetimes, np.zeros((lifetimes.n, 1)))
+
+
+@dataclass(frozen=True)
+class Progressive(Scheme):
+    """`removals[i]` units are withdrawn at the i-th failure. With `time`, it ends then at latest."""
+
+    removals: tuple[int, ...]
+    time: float | None = None
+
+    @property
+    def pivotal_failures(self) -> int | None:
+        return len(self.removals) if self.time is None else None
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        sample = _progressive(lifetimes, _column(self.removals))
+        return sample if self.time is None else _stopped(sample, np.log(self.time))
+
+
+@dataclass(frozen=True)
+class Type2(Scheme):
+    """The test ends at the r-th failure. With r = n the sample is complete."""
+
+    r: int
+
+    @property
+    def pivotal_failures(self) -> int:
+        return self.r
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        removed = np.zeros((self.r, 1))
+        removed[-1] = lifetimes.n - self.r
+        return _progressive(lifetimes, removed)
+
+
+@dataclass(frozen=True)
+class Midway(Scheme):
+    """The test ends halfway between the r-th lifetime and the next."""
+
+    r: int
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        log_time = lifetimes.first(self.r + 1)
+        log_time[-1] = np.logaddexp(log_time[-2], log_time[-1]) - np.log(2)
+        last = (np.arange(self.r + 1) == self.r)[:, None]
+        return Sample(lifetimes.size, log_time, 1.0 - last, last * float(lifetimes.n - self.r))
+
+
+@dataclass(frozen=True)
+class Type1(Scheme):
+    """The test ends at `time`, or goes on to the r-th failure if that is later."""
+
+    time: float
+    r: int = 0
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        sample = _complete(lifetimes)
+        awaited = sample.log_time[self.r - 1] if self.r else -np.inf
+        return _stopped(sample, np.maximum(np.log(self.time), awaited))
+
+
+@dataclass(frozen=True)
+class BinomialRemovals(Scheme):
+    """At each of m failures, each unit that can be spared is withdrawn with probability p."""
+
+    m: int
+    p: float
+
+    @property
+    def pivotal_failures(self) -> int:
+        return self.m
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        rng = lifetimes.streams.generator("removals")
+        spare = np.full(lifetimes.size, lifetimes.n - self.m)
+        removed = np.empty((self.m, lifetimes.size))
+        for row in removed[:-1]:
+            row[:] = withdrawn = rng.binomial(spare, self.p)
+            spare -= withdrawn
+        removed[-1] = spare
+        return _progressive(lifetimes, removed)
+
+
+@dataclass(frozen=True)
+class RandomCensoring(Scheme):
+    """Each unit has its own exponential censoring time."""
+
+    rate: float
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        life = lifetimes.first(lifetimes.n)
+        waits = lifetimes.streams.generator("censoring").standard_exponential(life.shape)
+        limit = np.log(waits / self.rate)
+        failed = (life <= limit).astype(float)
+        return Sample(lifetimes.size, np.minimum(life, limit), failed, 1 - failed)
+
+
+@dataclass(frozen=True)
+class Grouped(Scheme):
+    """Failures are counted between inspections, or timed exactly up to the first if `partly`."""
+
+    times: tuple[float, ...]
+    partly: bool = False
+    has_intervals = True
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        whole, upper = _complete(lifetimes), np.log(_column(self.times))
+        lower = np.vstack([[-np.inf], upper[:-1]])
+        dead = np.array([(whole.log_time <= time).sum(axis=0) for time in upper], dtype=float)
+        counts, survivors = np.diff(dead, axis=0, prepend=0), lifetimes.n - dead[-1:]
+        if not self.partly:
+            return Sample(whole.size, upper[-1:], np.zeros((1, 1)), survivors, lower, upper, counts)
+        timed = _stopped(whole, upper[0])
+        timed.log_time[-1], timed.removed[-1] = upper[-1], survivors[0]
+        points = (timed.log_time, timed.failed, timed.removed)
+        return Sample(whole.size, *points, lower[1:], upper[1:], counts[1:])
+
+
+@dataclass(frozen=True)
+class ProgressiveInterval(Scheme):
+    """Failures are counted between inspections, and some survivors are withdrawn at each.
+
+    `removals` are numbers of units, as far as they last, or with `shares` the shares of the
+    survivors, rounded down. The last inspection ends the test.
+    """
+
+    times: tuple[float, ...]
+    removals: tuple[float, ...]
+    shares: bool = False
+    has_intervals = True
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        rng, upper = lifetimes.streams.generator("inspections"), np.log(_column(self.times))
+        log_survival = lifetimes.family.log_survival(upper, lifetimes.params)
+        risks = np.nan_to_num(-np.expm1(np.diff(log_survival, axis=0, prepend=0)), nan=1.0)
+        alive = np.full(lifetimes.size, lifetimes.n)
+        counts, removed = np.empty((2, len(upper), lifetimes.size))
+        for i, removal in enumerate([*self.removals[: len(upper) - 1], lifetimes.n]):
+            counts[i] = rng.binomial(alive, risks[i])
+            survivors = alive - counts[i]
+            wanted = np.floor(removal * survivors + 1e-9) if self.shares else removal
+            removed[i] = np.minimum(wanted, survivors)
+            alive = (survivors - removed[i]).astype(int)
+        lower = np.vstack([[-np.inf], upper[:-1]])
+        return Sample(lifetimes.size, upper, np.zeros_like(upper), removed, lower, upper, counts)
