@@ -1,6 +1,7 @@
 """Which component of a mixture each failure came from."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -37,8 +38,12 @@ def describe_components(column: Column, labels: tuple[str, ...]) -> str:
 
 
 def _sort_keys(labels: list[str]) -> list[float] | list[str]:
-    """Labels that differ only in case or spelling of a number get the same key."""
+    """Labels that differ only in how they were typed get the same key."""
     try:
         return [float(label.replace(",", ".")) for label in labels]
     except ValueError:
-        return [" ".join(label.casefold().split()) for label in labels]
+        return [_fold(label) for label in labels]
+
+
+def _fold(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")

@@ -21,8 +21,8 @@ _is_number = re.compile(NUMBER).fullmatch
 
 def split_text(text: str, options: ReadOptions) -> tuple[Cells, str | None]:
     """The cells, and their separator: " " for any run of spaces, None if lines are not split."""
+    check_rows(text.count("\n") - 1)
     text = _without_brackets(text.rstrip(PADDING))
-    check_rows(text.count("\n"))
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
     separator = _find_separator(_sample(lines), options)
     if separator == " ":
@@ -107,7 +107,10 @@ def _is_one_column(records: dict[int, str], heading: str, options: ReadOptions) 
     lines = divisible.values()
     if not divisible:
         return True
-    if options.is_list or options.lower or (options.time or "").isdecimal() or len(records) == 1:
+    number, first = next(iter(divisible.items()))
+    if options.is_list or options.lower or (options.time or "").isdecimal():
+        return False
+    if len(records) == 1 and not re.fullmatch("[0-9]+,[0-9]{3}", first):
         return False
     if options.decimal:
         return True
@@ -116,9 +119,8 @@ def _is_one_column(records: dict[int, str], heading: str, options: ReadOptions) 
             return True
         if heading and not any(re.search(" [0-9]|^[0-9]{3},.*,", line) for line in lines):
             return True
-    number, line = next(iter(divisible.items()))
     raise InputError(
-        f"Line {number}: {quoted(line)} could be one number or several. If it is one, set "
+        f"Line {number}: {quoted(first)} could be one number or several. If it is one, set "
         "data.decimal=comma or data.decimal=point. If these are columns, add a header or number "
         "them, as in data.time=1 data.status=2. If all are separate times, set data.time=all."
     )

@@ -19,6 +19,11 @@ _NUMERIC_ROLES = {
     "count": "Numbers of units",
     "removed": "Further units withdrawn alive",
 }
+_MISSING_NAMES = {
+    "lower": "lower bound (0 if there is none)",
+    "upper": "upper bound",
+    "removed": "number removed",
+}
 _MAX_COUNT = 10**12  # so that no total overflows
 
 
@@ -102,6 +107,8 @@ class _Reader:
             return np.full(len(next(iter(self.roles.values())).text), default)
         column = self.roles[role]
         is_none = column.matches("|[-–—]") & (role == "removed")
+        if is_none.any():
+            self.notes.append(f"An empty cell in {column} is 0.")
         units = np.where(is_none, 0, self._numbers(role, unless=is_none))
         is_count = (units >= 0) & (units <= _MAX_COUNT) & (units == np.floor(units))
         is_count &= ~column.matches(CENSORED_TIME)
@@ -116,18 +123,18 @@ class _Reader:
             raise InputError("data.failed needs a status column. Name it with data.status=NAME.")
         if not flags and "component" in self.roles:
             return failed & ~self._survivors_among_components()
-        is_open_question = failed.all() and "time" in self.roles
-        for role in flags:
-            stated = self._status(role, self.options.failed if role == flags[0] else None)
-            if not is_open_question:
-                column = self.roles[role]
-                self.problems.flag(
-                    stated != failed,
-                    column,
-                    "{} contradicts the rest of the row about whether the unit failed. Correct "
-                    f"it, or set {column.as_option('ignore')}.",
-                )
-            failed, is_open_question = stated, False
+        for order, role in enumerate(flags):
+            column = self.roles[role]
+            stated = self._status(role, None if order else self.options.failed)
+            # A time without a + leaves the question open. A bound or an earlier flag does not.
+            is_settled = ~failed | (order > 0 or "upper" in self.roles)
+            self.problems.flag(
+                is_settled & (stated != failed),
+                column,
+                "{} contradicts the rest of the row about whether the unit failed. Correct it, or "
+                f"set {column.as_option('ignore')}.",
+            )
+            failed = stated
         return failed
 
     def check_removals(self, removed: Integers, failed: Mask, upper: Floats) -> None:
@@ -158,7 +165,7 @@ class _Reader:
         if bad.any():
             missing = column.matches(MISSING)
             other_mark = np.isfinite(parse(column, "," if self.mark == "." else "."))
-            what = {"lower": "lower bound (0 if there is none)"}.get(role, role)
+            what = _MISSING_NAMES.get(role, role)
             flag = self.problems.flag
             flag(bad & missing, column, f"the {what} is missing.")
             flag(bad & other_mark, column, f"{{}} does not use the decimal mark '{self.mark}'.")

@@ -11,6 +11,7 @@ from burrsim.errors import InputError
 
 _GAPS = " \xa0\u2009\u202f'’"
 _OTHER_MARK = {".": ",", ",": "."}
+_PLAINLY_DECIMAL = r"[0-9]*\.(?:[0-9]{1,2}|[0-9]{4,})"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -45,6 +46,8 @@ def parse(column: Column, mark: str) -> Floats:
 def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
     """The decimal mark that these columns use. Raises if "1,250" could be read either way."""
     text = pa.concat_arrays([column.text for column in columns])
+    if not _contains(text, ",") and matches(text[:1000], _PLAINLY_DECIMAL).any():
+        return "."
     marked = np.flatnonzero(matches(text, r".*[.,].*"))
     numbers = text.take(marked)
     fits = {mark: matches(numbers, _maybe_censored(_number(mark))) for mark in ".,"}
@@ -72,14 +75,15 @@ def find_decimal_mark(table: Table, columns: Sequence[Column]) -> str:
 
 def describe_marks(columns: Sequence[Column], mark: str) -> list[str]:
     """Notes on any marks that are not a plain decimal point."""
-
-    def used(sign: str) -> bool:
-        return any(pc.any(pc.match_substring(column.text, sign)).as_py() for column in columns)
-
-    notes = ["Commas in numbers are decimal marks."] if mark == "," and used(",") else []
-    if used(other := _OTHER_MARK[mark]):
+    used = [sign for sign in ".," if any(_contains(column.text, sign) for column in columns)]
+    notes = ["Commas in numbers are decimal marks."] if mark == "," and "," in used else []
+    if (other := _OTHER_MARK[mark]) in used:
         notes.append(f"{_MARK_NAMES[other].title()}s in numbers separate thousands.")
     return notes
+
+
+def _contains(text: pa.Array, sign: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, f"[{sign}]")).as_py())
 
 
 def _groups_thousands(table: Table, numbers: pa.Array, mark: str) -> bool:

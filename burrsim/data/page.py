@@ -16,11 +16,14 @@ _MARGIN = 50  # rows searched for a header at the top, and for footnotes at the 
 _MAX_COLUMNS = 200
 
 # Something meant as a value, if a bad one, and so never a heading: "NA", "1.2x", "12 h", "l.5".
-_VALUE = rf"{NUMBER}|-?{INFINITY}|{MISSING}|\PL*\d\PL*\pL{{0,5}}\PL*|\pL\d*[.,]\d+|=.+"
-_UNITS = rf"[(\[].*[)\]]|:?[-=_]{{3,}}:?|{names.UNITS}"
+_VALUE = (
+    rf"{NUMBER}|-?{INFINITY}|{MISSING}|\PL*\d\PL*\pL{{0,5}}\PL*|\pL\d*[.,]\d+|=.+"
+    r"|(?:about|approx\.?|ca\.) ?\d.*"
+)
+_UNITS = rf"[(\[](?:.*\pL.*|\D*)[)\]]|:?[-=_]{{3,}}:?|{names.UNITS}"
 _FOOTER = (
     r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|median|sd|std|stdev|min|max"
-    r"|minimum|maximum|count|n ?=|sources?|notes?|end of)(?:\PL.*)?"
+    r"|minimum|maximum|count|n ?=|sources?|notes?|end of)(?:\PL.*)?|```"
 )
 
 
@@ -45,18 +48,27 @@ def table_from_cells(
 
 def _end_of_data(cells: Cells, separator: str | None) -> int:
     end = len(cells)
-    while end > max(1, len(cells) - _MARGIN) and _is_footer(cells.row(end - 1), separator):
+    while end > max(1, len(cells) - _MARGIN) and _is_footer(cells, end - 1, separator):
         end -= 1
     return end
 
 
-def _is_footer(row: Cells, separator: str | None) -> bool:
-    if matches(row.text[:1], _FOOTER)[0]:
+def _is_footer(cells: Cells, index: int, separator: str | None) -> bool:
+    row = cells.row(index)
+    if matches(row.text[:1], _FOOTER)[0] or matches(row.text, r"(?:grand )?totals?:?|sum:?").any():
         return True
-    if matches(row.text, r"(?:grand )?totals?:?|sum:?").any():
-        return True
-    is_sentence = len(row.joined().split()) >= 3 and (separator == " " or len(row.text) == 1)
-    return is_sentence and not matches(row.text, r"[-<>]?\d.*").any()
+    if (separator != " " and len(row.text) > 1) or matches(row.text[:1], _VALUE)[0]:
+        return False
+    # A few words straight after the data, such as "did not fail", may stand for a value.
+    is_sentence = len(row.joined().split()) >= (2 if _follows_gap(cells, index) else 5)
+    return is_sentence and _is_title(row, separator)
+
+
+def _follows_gap(cells: Cells, index: int) -> bool:
+    if not 0 < index < len(cells):
+        return False
+    start = cells.bounds[index]
+    return bool(cells.line[start] > cells.line[start - 1] + 1)
 
 
 def _header_and_body(
@@ -67,7 +79,7 @@ def _header_and_body(
         header, body = page.row(at), page[at + 1 :]
         if separator == " " and header.text[0].as_py() == "#":  # as numpy.savetxt writes it
             header = Cells(header.text[1:], header.line[1:], header.position[:-1])
-        while len(body) and matches(body.row(0).text, _UNITS).all():
+        while len(body) and _is_units(body.row(0)):
             body = body[1:]
         body = _without_comments(body)
         if _heads(header, body[:_MARGIN], separator):
@@ -79,30 +91,52 @@ def _header_and_body(
 
 
 def _find_header(page: Cells, options: ReadOptions) -> int | None:
-    """The row above the data that names most columns, or else the last that could name any."""
+    """The row above the data that names most columns. Of rows that tie, the last."""
+    top = page[:_MARGIN]
+    starts_with_number = matches(top.text.take(top.bounds[:-1]), NUMBER)
+    above_data = range(int(starts_with_number.argmax()) if starts_with_number.any() else len(top))
+    scores = {index: score for index in above_data if any(score := _score(top, index, options))}
+    if not scores:
+        return _find_unfamiliar_header(top[: len(above_data)])
+    # A header that is repeated further down must not hide the rows before it.
+    first = max(scores, key=scores.__getitem__)
+    while scores.get(first + 1) == scores[first]:
+        first += 1
+    return first
+
+
+def _score(top: Cells, index: int, options: ReadOptions) -> tuple[int, bool, int]:
+    """How far a row looks like a header: names the user gave, full width, and familiar names."""
+    text = top.row(index).text[:_MAX_COLUMNS]
+    headings = text.to_pylist()
     wanted = [name for name in options.columns.values() if not name.isdecimal()]
-    gaps = np.diff(page.lines[: _MARGIN + 1], append=0) > 1
-    scores = {}
-    rows_with_values = 0
-    for index in range(min(len(page), _MARGIN)):
-        text = page.row(index).text[:_MAX_COLUMNS]
-        is_number = matches(text, NUMBER)
-        if is_number[0]:
+    named = sum(names.is_named(heading, name) for heading in headings for name in wanted)
+    familiar = len({names.kind_of(heading) for heading in headings} - {None})
+    is_title = len(headings) == 1 and _follows_gap(top, index + 1)
+    if is_title or (familiar == 1 and matches(text, _VALUE).any()):
+        familiar = 0
+    is_full_width = len(headings) >= float(np.median(top.widths))
+    return named, familiar > 0 and is_full_width, familiar
+
+
+def _find_unfamiliar_header(top: Cells) -> int | None:
+    """The last row of words before any value, unless the row above is the likelier header."""
+    header = None
+    for index in range(len(top)):
+        text = top.row(index).text
+        if matches(text, _VALUE).any() and not _is_title(top.row(index), None):
             break
-        headings = text.to_pylist()
-        named = sum(names.is_named(heading, name) for heading in headings for name in wanted)
-        known = len({names.kind_of(heading) for heading in headings} - {None})
-        if len(headings) == 1 and gaps[index]:  # "Failure times", set apart, is a title
-            known = 0
-        is_recognised = named or known > 1 or (known and not is_number.any())
-        if is_recognised or not (is_number.any() or matches(text, _VALUE).all()):
-            spans_data = len(headings) >= page.widths[:_MARGIN][-1]
-            scores[index] = (named, spans_data and known, known, -rows_with_values, index)
-        else:
-            rows_with_values += 1
-    best = max(scores, key=scores.__getitem__, default=None)
-    # Only a row that is recognised can be a header below something that may be data.
-    return None if best is None or (scores[best][3] and not any(scores[best][:3])) else best
+        if header is not None and not _follows_gap(top, index):
+            above = top.row(header).text
+            if len(above) == len(text) and matches(above, r"\w+").all():
+                break
+        header = index
+    return None if header is None or matches(top.row(header).text, _VALUE).any() else header
+
+
+def _is_units(row: Cells) -> bool:
+    is_unit = matches(row.text, _UNITS)
+    return bool(is_unit.any() and (is_unit | matches(row.text, "[-–—]")).all())
 
 
 def _without_comments(body: Cells) -> Cells:
@@ -116,7 +150,8 @@ def _heads(header: Cells, body: Cells, separator: str | None) -> bool:
         return True
     if separator == " ":
         return header.positions == body.positions
-    if set(body.where(matches(body.text, NUMBER)).positions) <= set(header.positions):
+    row_names = header.positions[0] - 1  # R and pandas give this column no heading
+    if set(body.where(matches(body.text, NUMBER)).positions) <= {row_names, *header.positions}:
         return True
     return len(header.text) > 1 and any(map(names.kind_of, header.text.to_pylist()))
 

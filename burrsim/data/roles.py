@@ -140,10 +140,11 @@ def _find_time(table: Table, spare: list[Column]) -> Column:
     """The only column that mentions time, or else the only one that can hold measurements."""
     numeric = [c for c in spare if matches(c.text[:1000], NUMBER).any()]
     numeric = [c for c in numeric if names.mentions_time(c.name) or not names.kind_of(c.name)]
+    numeric = [c for c in numeric if not _is_row_label(c, table)]
     for candidates in (
         [c for c in numeric if names.mentions_time(c.name)],
-        [c for c in numeric if not (names.is_incidental(c.name) or _is_row_number(c))],
-        [c for c in numeric if not _is_row_number(c)],
+        [c for c in numeric if not names.is_incidental(c.name)],
+        numeric,
     ):
         if len(candidates) == 1:
             return candidates[0]
@@ -171,6 +172,8 @@ def _doubt(column: Column, roles: Roles, table: Table, options: ReadOptions) -> 
     has_status = bool(roles.keys() & {"status", "censored", "lower"})
     kind, is_incidental = names.kind_of(column.name), names.is_incidental(column.name)
     is_time_chosen = options.time is not None
+    if _is_row_label(column, table):
+        return None
     if not has_status and may_be_status(column, by_codes=not is_incidental):
         keys = ["status", "censored"]
     elif kind in ("lower", "upper") and "time" in roles and not is_time_chosen:
@@ -209,6 +212,16 @@ def _may_be_count(column: Column, roles: Roles) -> bool:
 
 def _is_binary(column: Column) -> bool:
     return column.holds_only(r"[01](?:[.,]0+)?") and not column.holds_only(r"1(?:[.,]0+)?")
+
+
+def _is_row_label(column: Column, table: Table) -> bool:
+    """Under a heading such as "x", the numbers 1, 2, 3, ... could still be the times."""
+    if column.name != "1":
+        return names.is_incidental(column.name) and _is_row_number(column)
+    # R and pandas write their row names first, under an empty heading.
+    has_header = not all(other.name.isdecimal() for other in table.columns)
+    is_unique = len(column.levels[0]) == len(column.text)
+    return has_header and is_unique and column.holds_only(WHOLE_NUMBER)
 
 
 def _is_row_number(column: Column) -> bool:

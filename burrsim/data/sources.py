@@ -1,5 +1,6 @@
 """Files and Python objects to a `Table`."""
 
+import re
 import sys
 from collections.abc import Sized
 from dataclasses import replace
@@ -113,7 +114,7 @@ def _bounds(data: Any) -> dict[str, Any]:
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     return {
         "lower": np.concatenate([exact, np.zeros_like(left), right, interval[:, 0]]),
-        "upper": np.concatenate([exact, left, np.full_like(right, np.inf), interval[:, 1]]),
+        "upper": np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]]),
     }
 
 
@@ -128,6 +129,8 @@ def _from_frame(frame: Any, options: ReadOptions) -> Table:
         Column(name.strip() if isinstance(name, str) else str(position), _as_text(values, mark))
         for position, (name, values) in enumerate(frame[keep].items(), 1)
     )
+    if columns and re.fullmatch(r"[0-9]+\.[0-9]+", name := columns[0].name):
+        raise InputError(f"The column name '{name}' looks like data. Load it with header=None.")
     lines = np.flatnonzero(keep) + 1
     if options.is_list and columns:
         text = pa.concat_arrays([column.text for column in columns])

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from burrsim.data import names
 from burrsim.data.table import MISSING, Column, Mask, Problems, matches, quoted
 from burrsim.errors import InputError, suggest
 
@@ -45,7 +44,7 @@ def read_failed(
     if len(distinct) > _MOST_CODES:
         raise InputError(
             f"There are too many different values in {column} for a status. If they are numbers "
-            f"of units, set {column.as_option('count')} or {column.as_option('removed')}."
+            f"of units, set {_as_tally(column, role)}."
         )
     codes = [_normalise(value) for value in distinct.to_pylist()]
     if failed_code is None:
@@ -59,11 +58,15 @@ def read_failed(
     problems.flag(
         unknown & ~missing,
         column,
-        "{} is not a known status. Correct it, or say which value is a failure with "
-        "data.failed=VALUE.",
+        "{} is not a known status. Correct it, or name the value for a failure with "
+        f"data.failed=VALUE. For numbers of units, set {_as_tally(column, role)}.",
     )
     failed = np.array([meanings.get(code, False) for code in codes])[index]
     return failed, _describe(column, meanings)
+
+
+def _as_tally(column: Column, role: str) -> str:
+    return column.as_option("count" if role == "status" else "removed")
 
 
 def _normalise(value: str) -> str:
@@ -95,10 +98,11 @@ def _infer(column: Column, codes: set[str], role: str, is_chosen: bool) -> dict[
         raise InputError(
             f"A status coded 1 and 2 can be read either way. Say which value in {column} is a "
             "failure: data.failed=2 (as in R's survival package) or data.failed=1. If these are "
-            f"numbers of units, set {column.as_option('count')}."
+            f"numbers of units, set {_as_tally(column, role)}."
         )
     answers = _answers(open_codes, role)
-    if answers and not is_chosen and names.kind_of(column.name) == "censoring":
+    is_two_faced = role == "status" and re.search("cens|cnsr", column.name.casefold())
+    if answers and is_two_faced and not is_chosen:
         raise InputError(
             f"Sources differ on what {column} means. If 1 or yes is a failure, set "
             f"{column.as_option('status')}. If it is censored, set {column.as_option('censored')}."
@@ -116,11 +120,11 @@ def _word_meaning(word: str) -> bool | None:
 def _legend(heading: str, codes: set[str]) -> dict[str, bool]:
     """The coding stated in a heading such as "status (1 = censored)"."""
     word = f"(?P<word>{_FAILED}|{_SURVIVED})"
-    stated = re.finditer(rf"\b{word} *= *(?P<code>\d)\b", heading.casefold())
-    stated_or_reversed = list(stated) or re.finditer(
-        rf"\b(?P<code>\d)(?: *[-=:] *| +(?:if )?){word}\b", heading.casefold()
+    stated = list(re.finditer(rf"\b{word} *= *(?P<code>\d)\b", heading.casefold()))
+    stated = stated or list(
+        re.finditer(rf"\b(?P<code>\d)(?: *[-=:] *| +(?:if )?){word}\b", heading.casefold())
     )
-    legend = {found["code"]: bool(_word_meaning(found["word"])) for found in stated_or_reversed}
+    legend = {found["code"]: bool(_word_meaning(found["word"])) for found in stated}
     others = {code for code in codes if code.isdecimal()} - legend.keys()
     if len(legend) == len(others) == 1:
         legend[others.pop()] = not any(legend.values())
