@@ -2,14 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from burrsim.numerics.arrays import Array, Params, slices, take_params
-from burrsim.numerics.quadrature import without_nan
-from burrsim.numerics.special import EXP_LIMIT, log_complement, log_sum_exp
+from burrsim.numerics.order_statistics import COARSE, log_order_moment
+from burrsim.numerics.roots import solve_increasing
+from burrsim.numerics.special import EXP_LIMIT, log_complement
+
+# Past this cumulative hazard, the share that has failed is too close to 1 to keep its digits.
+_FAR_TAIL = 12.0
 
 
 class LogFamily(ABC):
@@ -41,25 +46,14 @@ class LogFamily(ABC):
         return self.log_density(t, params) - self.log_survival(t, params)
 
     def log_moment(self, order: float, params: Params) -> Array:
-        """log E X^order, infinite if the integrand has not died away where doubles end."""
+        """log E X^order, by quadrature unless a family knows better. Infinite if it diverges."""
         values = np.broadcast_arrays(*params.values())
         flat = {name: value.ravel() for name, value in zip(params, values, strict=True)}
-        chunks = slices(values[0].size, 200)
-        moments = [self._integrate_moment(order, take_params(flat, chunk)) for chunk in chunks]
-        return np.concatenate([[], *moments]).reshape(values[0].shape)
-
-    def _integrate_moment(self, order: float, params: Params) -> Array:
-        first, median, third = (self.log_time(-np.log(s), params) for s in (0.75, 0.5, 0.25))
-        steps = np.linspace(-7, 7, 225)[:, None]
-        t = median + (third - first) * np.sinh(steps)
-        log_width = np.log((third - first) * np.cosh(steps) * (steps[1] - steps[0]))
-        terms = without_nan((order + 1) * t + self.log_density(t, params) + log_width)
-        terms = np.where(np.abs(t) < EXP_LIMIT, terms, -np.inf)
-        seen = np.isfinite(terms)
-        ends = seen & ((np.cumsum(seen, axis=0) == 1) | (np.cumsum(seen[::-1], axis=0)[::-1] == 1))
-        rising = np.where(ends & (np.abs(steps) > 2), terms, -np.inf).max(axis=0)
-        total = log_sum_exp(terms)
-        return np.where(rising > total - 9, np.inf, total)
+        moments = np.empty(values[0].size)
+        for chunk in slices(len(moments), 200):
+            log_time = partial(self.log_time, params=take_params(flat, chunk))
+            moments[chunk] = log_order_moment(log_time, order, 1, 1, COARSE)
+        return moments.reshape(values[0].shape)
 
     def guess(self, centre: Array, spread: Array) -> Params:
         """Starting values, from the mean and SD of the log failure times. Any may be left out."""
@@ -74,6 +68,13 @@ class LogFamily(ABC):
 
     def to_free(self, names: tuple[str, ...], params: Params) -> list[Any]:
         return [params[n] if n in self.real_parameters else np.log(params[n]) for n in names]
+
+    def jacobian(self, names: tuple[str, ...], params: Params) -> Array:
+        """The derivatives of `from_free`, of shape (parameters, coordinates, replicates)."""
+        slopes = [
+            np.ones_like(params[n]) if n in self.real_parameters else params[n] for n in names
+        ]
+        return np.eye(len(names))[:, :, None] * np.array(slopes)
 
 
 class Family(LogFamily):
@@ -94,6 +95,13 @@ class Family(LogFamily):
     def quantile(self, p: Array, *args: Any, **kwargs: Any) -> Array:
         """The lifetime by which a share p has failed."""
 
+    def logcdf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
+        """The logarithm of the cdf. Worth writing only for shares that underflow."""
+        return log_complement(self.logsf(x, *args, **kwargs))
+
+    def log_cdf(self, t: Any, params: Params) -> Array:
+        return self.logcdf(np.exp(t), **params)
+
     def log_density(self, t: Any, params: Params) -> Array:
         return self.logpdf(np.exp(t), **params)
 
@@ -101,7 +109,26 @@ class Family(LogFamily):
         return self.logsf(np.exp(t), **params)
 
     def log_time(self, cumulative_hazard: Any, params: Params) -> Array:
-        return np.log(self.quantile(-np.expm1(-cumulative_hazard), **params))
+        t = np.log(self.quantile(-np.expm1(-cumulative_hazard), **params))
+        if not np.any(cumulative_hazard > _FAR_TAIL):
+            return t
+        t, hazard, *values = np.broadcast_arrays(t, cumulative_hazard, *params.values())
+        t, far = t.copy(), (hazard > _FAR_TAIL) & (hazard < np.inf)
+        theirs = {name: value[far] for name, value in zip(params, values, strict=True)}
+        solved = self._invert_survival(hazard[far], theirs)
+        t[far] = np.where(np.isnan(solved), t[far], solved)
+        return t
+
+    def _invert_survival(self, hazard: Array, params: Params) -> Array:
+        """NaN where `logsf` does not reach that far with its digits intact."""
+
+        def excess(t: Array) -> Array:
+            return np.log(-self.log_survival(t, params) / hazard)
+
+        start, before = (self.log_time(h, params) for h in (_FAR_TAIL, _FAR_TAIL / 2))
+        start = np.where(excess(np.array(EXP_LIMIT)) < 0, np.nan, start)
+        t = solve_increasing(excess, start, start - before, lower=start, reach=2 * EXP_LIMIT)
+        return np.where(np.abs(excess(t)) < 1e-9, t, np.nan)
 
 
 class PowerFamily(LogFamily):

@@ -25,6 +25,9 @@ class ScipyFamily(Family):
     def logsf(self, x: Array, **params: Any) -> Array:
         return self._distribution.logsf(x, **params)
 
+    def logcdf(self, x: Array, **params: Any) -> Array:
+        return self._distribution.logcdf(x, **params)
+
     def quantile(self, p: Array, **params: Any) -> Array:
         return self._distribution.ppf(p, **params)
 

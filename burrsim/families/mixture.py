@@ -41,6 +41,10 @@ class Burr12Mixture(LogFamily):
         tail = log_sum_exp(self._by_component(Burr12().log_survival, t, params))
         return np.where(cdf < 0.5, np.log1p(-cdf), tail)
 
+    def log_cdf(self, t: Any, params: Params) -> Array:
+        early = log_sum_exp(self._by_component(Burr12().log_cdf, t, params))
+        return np.where(early < -1, early, super().log_cdf(t, params))
+
     def log_moment(self, order: float, params: Params) -> Array:
         return log_sum_exp(self._by_component(Burr12().log_moment, order, params))
 
@@ -68,6 +72,12 @@ class Burr12Mixture(LogFamily):
     def to_free(self, names: tuple[str, ...], params: Params) -> list[Any]:
         *weights, last = (params[name] for name in self.weights)
         return [np.log(params[name]) for name in self.rates] + [np.log(p / last) for p in weights]
+
+    def jacobian(self, names: tuple[str, ...], params: Params) -> Array:
+        jacobian = super().jacobian(names, params)
+        weights = np.array([params[name] for name in self.weights])
+        jacobian[self.components :, self.components :] -= weights[:, None] * weights
+        return jacobian[:, :-1]
 
     def _pairs(self, params: Params) -> list[tuple[Any, Any]]:
         return [(params[k], params[p]) for k, p in zip(self.rates, self.weights, strict=True)]

@@ -9,9 +9,13 @@ from scipy import special
 from burrsim.families.base import Family
 from burrsim.numerics.arrays import Array, Params
 from burrsim.numerics.special import (
+    EXP_LIMIT,
     inverse_softplus,
     log_complement,
     log_exponential_cdf,
+    log_gamma_survival,
+    log_mirror,
+    log_softplus,
     softplus,
 )
 
@@ -29,8 +33,15 @@ class Weibull(Family):
     def logsf(self, x: Array, shape: Any, scale: Any) -> Array:
         return -np.exp(shape * (np.log(x) - np.log(scale)))
 
+    def logcdf(self, x: Array, shape: Any, scale: Any) -> Array:
+        return log_exponential_cdf(shape * (np.log(x) - np.log(scale)))
+
     def quantile(self, p: Array, shape: Any, scale: Any) -> Array:
         return scale * (-np.log1p(-p)) ** (1 / shape)
+
+    def log_hazard(self, t: Any, params: Params) -> Array:
+        shape = params["shape"]
+        return np.log(shape) - t + shape * (t - np.log(params["scale"]))
 
     def log_moment(self, order: float, params: Params) -> Array:
         argument = 1 + order / params["shape"]
@@ -52,7 +63,12 @@ class Gamma(Family):
         return (shape - 1) * np.log(x) - x / scale - constant
 
     def logsf(self, x: Array, shape: Any, scale: Any) -> Array:
-        return np.log(special.gammaincc(shape, x / scale))
+        return log_gamma_survival(shape, x / scale)
+
+    def logcdf(self, x: Array, shape: Any, scale: Any) -> Array:
+        direct = super().logcdf(x, shape, scale)
+        series = special.hyp1f1(1, shape + 1, np.minimum(x / scale, shape)) * x / shape
+        return np.where(direct > -EXP_LIMIT, direct, self.logpdf(x, shape, scale) + np.log(series))
 
     def quantile(self, p: Array, shape: Any, scale: Any) -> Array:
         return scale * special.gammaincinv(shape, p)
@@ -77,10 +93,19 @@ class ExponentiatedWeibull(Family):
         return np.log(alpha * beta / x) + z - np.exp(z) + (alpha - 1) * log_exponential_cdf(z)
 
     def logsf(self, x: Array, alpha: Any, lam: Any, beta: Any = 1.0) -> Array:
-        return log_complement(alpha * log_exponential_cdf(beta * (np.log(x) + np.log(lam))))
+        return log_exponential_cdf(np.log(alpha) + log_mirror(beta * (np.log(x) + np.log(lam))))
+
+    def logcdf(self, x: Array, alpha: Any, lam: Any, beta: Any = 1.0) -> Array:
+        return alpha * log_exponential_cdf(beta * (np.log(x) + np.log(lam)))
 
     def quantile(self, p: Array, alpha: Any, lam: Any, beta: Any = 1.0) -> Array:
         return (-log_complement(np.log(p) / alpha)) ** (1 / beta) / lam
+
+    def log_hazard(self, t: Any, params: Params) -> Array:
+        # Far out the hazard is a Weibull's, while log f and log S grow too large to subtract.
+        beta = params.get("beta", 1.0)
+        nearer = np.minimum(t, np.log(EXP_LIMIT) / beta - np.log(params["lam"]))
+        return super().log_hazard(nearer, params) + (beta - 1) * (t - nearer)
 
     def guess(self, centre: Array, spread: Array) -> Params:
         return {"beta": 1 / spread, "lam": np.exp(-centre)}
@@ -105,7 +130,10 @@ class Burr3(Family):
         return np.log(c * k / x) - softplus(z) - k * softplus(-z)
 
     def logsf(self, x: Array, c: Any, k: Any, scale: Any) -> Array:
-        return log_complement(-k * softplus(-c * (np.log(x) - np.log(scale))))
+        return log_exponential_cdf(np.log(k) + log_softplus(-c * (np.log(x) - np.log(scale))))
+
+    def logcdf(self, x: Array, c: Any, k: Any, scale: Any) -> Array:
+        return -k * softplus(-c * (np.log(x) - np.log(scale)))
 
     def quantile(self, p: Array, c: Any, k: Any, scale: Any) -> Array:
         return scale * np.exp(-inverse_softplus(-np.log(p) / k) / c)

@@ -47,6 +47,8 @@ def fit_shapes(problem: Problem, status: Array) -> Fit:
 
 def _fails_above_1(sample: Sample) -> Array:
     """Then the likelihood rises with c for ever, toward a Pareto law that starts at 1."""
+    if not sample.has_intervals:
+        return sample.first_dead >= 0
     early = weighted_sum(sample.failed, 1.0 * (sample.log_time < 0))
     return early + weighted_sum(sample.grouped, 1.0 * (sample.log_lower < 0)) == 0
 

@@ -8,11 +8,22 @@ where σ is the logistic function and Y(c) sums log(1 + e^z) over the time that 
 to have survived. Without intervals the best k is r / Y(c), which leaves a search in c alone.
 """
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take, weighted_sum
+from burrsim.numerics.arrays import (
+    CACHED_ELEMENTS,
+    Array,
+    Index,
+    rows_in_use,
+    slices,
+    take,
+    weighted_sum,
+)
+from burrsim.numerics.profiles import Profile, climb_profile
 from burrsim.numerics.special import EXP_LIMIT, LINEAR_BELOW, log_complement, log_softplus, softplus
 from burrsim.sampling.sample import Sample
 
@@ -50,69 +61,85 @@ def log_interval_exposures(sample: Sample, c: Array) -> Array:
 
 
 def maximize_profile(sample: Sample, exists: Array) -> tuple[Array, Array]:
-    """(log c, log k) and their covariance, by Newton's method kept inside a bracket."""
-    log_c = np.where(exists, np.log(1.2 / sample.location_and_spread()[1]), np.nan)
-    log_exposure, growth, curvature = np.full((3, sample.size), np.nan)
-    lower, upper = np.full(sample.size, -np.inf), np.full(sample.size, np.inf)
-    active, profile = np.flatnonzero(exists), _Profile.of(sample)
-    for _ in range(100):
-        if active.size == 0:
-            break
-        here = log_c[active]
-        slope, bend, log_y, rise = profile.take(active).derivatives(np.exp(here))
-        low = lower[active] = np.where(slope > 0, here, lower[active])
-        high = upper[active] = np.where(slope < 0, here, upper[active])
-        step = np.where(bend < 0, np.clip(-slope / bend, -1, 1), np.sign(slope))
-        done = np.abs(step) < 1e-7
-        inside = (low < here + step) & (here + step < high)
-        log_c[active] = np.where(inside | done, here + step, (low + high) / 2)
-        log_exposure[active], growth[active] = log_y + rise * step, rise
-        curvature[active] = bend
-        active = active[~done]
-    log_c[active] = np.nan
-
-    r, variance = sample.exact_failures, -1 / curvature
-    covariance = [
-        [variance, -growth * variance],
-        [-growth * variance, 1 / r + growth**2 * variance],
-    ]
-    return np.array([log_c, np.log(r) - log_exposure]), np.array(covariance)
+    """(log c, log k) and their covariance, for a sample without intervals."""
+    crest = _Crest.of(sample)
+    # Single precision is twice as fast, and leaves one step to be taken in double.
+    rough = crest.map(partial(np.asarray, dtype=np.float32)).rough_log_c()
+    start = np.where(exists, rough, np.nan)
+    return climb_profile(lambda index, log_c: crest.take(index).profile(np.exp(log_c)), start)
 
 
-class _Profile:
+@dataclass(frozen=True)
+class _Crest:
     """The log-likelihood at the best k, as a function of log c."""
 
-    def __init__(self, *arrays: Array) -> None:
-        self._arrays = arrays
+    t: Array
+    failed: Array
+    removed: Array  # only the rows `survivors`
+    r: Array
+    failure_sum: Array
+    last_alive: Array
+    survivors: Index
 
     @classmethod
-    def of(cls, sample: Sample) -> "_Profile":
-        t, failed = sample.log_time, sample.failed
+    def of(cls, sample: Sample) -> "_Crest":
+        t, failed, survivors = sample.log_time, sample.failed, rows_in_use(sample.removed)
         totals = (sample.exact_failures, sample.each(weighted_sum(failed, t)), sample.last_alive)
-        return cls(t, failed, sample.leaving, *totals)
+        return cls(t, failed, sample.removed[survivors], *totals, survivors)
 
-    def take(self, index: Array) -> "_Profile":
-        if len(index) == len(self._arrays[-1]):
-            return self
-        return _Profile(*(take(values, index) for values in self._arrays))
+    def map(self, change: Callable[[Array], Array]) -> "_Crest":
+        *arrays, survivors = vars(self).values()
+        return _Crest(*map(change, arrays), survivors=survivors)  # type: ignore[misc]
 
-    def derivatives(self, c: Array) -> tuple[Any, ...]:
-        """Its slope and curvature, log Y and the slope of log Y."""
-        t, failed, leaving, r, failure_sum, last_alive = self._arrays
-        z, lift = c * t, _lift(c, last_alive)
-        if lift.any() or (c * last_alive).max() > EXP_LIMIT:
-            y = softplus(z + lift)
-            rise = z * np.exp(-softplus(-z - lift))
-            bend = rise * z * np.exp(-y)
-        else:
-            power = np.exp(z)
-            y = np.log1p(power)
-            z /= power + 1
-            rise = np.multiply(power, z, out=power)  # z σ(z)
-            bend = np.multiply(rise, z, out=z)  # z² σ(z) σ(-z)
-        exposure = weighted_sum(leaving, y)
-        growth = weighted_sum(leaving, rise) / exposure
-        pull = c * failure_sum - weighted_sum(failed, rise) - r * growth
-        spread = weighted_sum(leaving, bend) / exposure - growth**2
-        curvature = pull - weighted_sum(failed, bend) - r * spread
-        return r + pull, curvature, np.log(exposure) - lift, growth
+    def take(self, index: Array) -> "_Crest":
+        return self if len(index) == len(self.r) else self.map(partial(take, index=index))
+
+    def rough_log_c(self) -> Array:
+        """The maximum, usually to all the digits of the arrays' precision.
+
+        The slope is r less a term that is nearly proportional to c, so Newton's method on that
+        term's logarithm needs fewer steps than on the slope.
+        """
+        variance = weighted_sum(self.failed, (self.t - self.failure_sum / self.r) ** 2) / self.r
+        c = 1.2 / np.sqrt(np.where(variance > 1e-12, variance, 1))
+        for _ in range(3):
+            at = self.differentiate(c, _terms(c * self.t))
+            drag = self.r - at.slope
+            step = np.log(drag / self.r) * drag / at.curvature
+            c *= np.exp(np.where(np.isfinite(step), step.clip(-1, 1), 0))
+        return np.log(c, dtype=float)
+
+    def profile(self, c: Array) -> Profile:
+        z, lift = c * self.t, _lift(c, self.last_alive)
+        extreme = np.flatnonzero((lift > 0) | (z.max(axis=0) > EXP_LIMIT))
+        careful = _extreme_terms(z[:, extreme], lift[extreme]) if extreme.size else 0
+        terms = _terms(z)
+        terms[:, :, extreme] = careful
+        at = self.differentiate(c, terms)
+        return at._replace(inner=at.inner + lift)
+
+    def differentiate(self, c: Array, terms: Array) -> Profile:
+        of_failures = weighted_sum(self.failed, terms)
+        exposure, rise, bend = of_failures + weighted_sum(self.removed, terms[:, self.survivors])
+        growth = rise / exposure
+        pull = c * self.failure_sum - of_failures[1] - self.r * growth
+        curvature = pull - of_failures[2] - self.r * (bend / exposure - growth**2)
+        return Profile(self.r + pull, curvature, np.log(self.r / exposure), -growth, 1 / self.r)
+
+
+def _terms(z: Array) -> Array:
+    """log(1 + e^z), z σ(z) and z² σ(z) σ(-z), along a new first axis. Overwrites z."""
+    y, rise, bend = terms = np.empty((3, *z.shape), dtype=z.dtype)
+    np.exp(z, out=rise)
+    np.log1p(rise, out=y)
+    z /= np.add(rise, 1, out=bend)
+    rise *= z
+    np.multiply(rise, z, out=bend)
+    return terms
+
+
+def _extreme_terms(z: Array, lift: Array) -> Array:
+    """`_terms` times e^lift, where e^z overflows or underflows."""
+    y = softplus(z + lift)
+    rise = z * np.exp(-softplus(-z - lift))
+    return np.array([y, rise, rise * z * np.exp(-y)])

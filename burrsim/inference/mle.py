@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from burrsim.families.burr10 import Burr10
 from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
-from burrsim.inference import burr12_mle
+from burrsim.inference import burr10_mle, burr12_mle
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import Fit, climb, conclude, starting_points
 from burrsim.inference.status import Status, all_ok, flag
@@ -27,6 +28,8 @@ def _maximize(problem: Problem) -> Fit:
         return burr12_mle.fit_shapes(problem, status)
     if isinstance(family, Burr12) and problem.unknown[-2:] == ("k", "scale"):
         return burr12_mle.fit_with_scale(problem, status)
+    if isinstance(family, Burr10) and len(problem.unknown) == 2 and not sample.has_intervals:
+        return burr10_mle.fit_both(problem, status)
     if isinstance(family, Burr12Mixture):
         empty = (problem.reduced.sample.failed[: family.components] == 0).any(axis=0)
         status = flag(status, empty, Status.EMPTY_COMPONENT)

@@ -15,6 +15,7 @@ from burrsim.numerics.arrays import (
     Index,
     Params,
     masked_sum,
+    rows_in_use,
     slices,
     take_params,
     weighted_sum,
@@ -82,7 +83,7 @@ class Problem:
         sums = np.array([sample.each(weighted_sum(member, exposure)) for member in members])
         means = family.log_time_exposed(np.where(counts > 0, sums / counts, 1.0), self.known)
         stops, removed = (
-            np.broadcast_to(values, (len(values), self.size)) for values in self._survivors
+            np.broadcast_to(values, (len(values), self.size)) for values in sample.survivor_rows
         )
         labels = np.append(np.arange(family.components), np.zeros(len(stops), dtype=int))
         condensed = Sample(
@@ -112,15 +113,15 @@ class Problem:
         return self._of_failures(params) + self.of_survivors(params) + self._of_intervals(params)
 
     def _of_failures(self, params: Params) -> Array:
-        rows, t, weights = self._failures
+        t, weights = self.sample.failure_rows
         if isinstance(self.family, Burr12Mixture) and self.sample.component is not None:
             joint = self.family.log_joint_densities(t, params)
-            labels = self.sample.component[rows]
+            labels = self.sample.component[rows_in_use(self.sample.failed)]
             return sum(masked_sum(weights * (labels == j), own) for j, own in enumerate(joint))  # type: ignore[return-value]
         return masked_sum(weights, self.family.log_density(t, params))
 
     def of_survivors(self, params: Params) -> Any:
-        t, weights = self._survivors
+        t, weights = self.sample.survivor_rows
         return masked_sum(weights, self.family.log_survival(t, params)) if len(t) else 0.0
 
     def _of_intervals(self, params: Params) -> Any:
@@ -131,18 +132,3 @@ class Problem:
         reached = np.where(np.isfinite(sample.log_lower), reached, 0.0)
         passed = self.family.log_survival(sample.log_upper, params)
         return masked_sum(sample.grouped, reached + log_complement(passed - reached))
-
-    @cached_property
-    def _failures(self) -> tuple[Index, Array, Array]:
-        rows = _rows_in_use(self.sample.failed)
-        return rows, self.sample.log_time[rows], self.sample.failed[rows]
-
-    @cached_property
-    def _survivors(self) -> tuple[Array, Array]:
-        rows = _rows_in_use(self.sample.removed)
-        return self.sample.log_time[rows], self.sample.removed[rows]
-
-
-def _rows_in_use(weights: Array) -> Index:
-    used = weights.any(axis=1)
-    return slice(None) if used.all() else np.flatnonzero(used)

@@ -40,6 +40,13 @@ class Fit:
     def log_likelihood(self) -> Array:
         return np.where(self.status, np.nan, self.problem.log_likelihood(self.params))
 
+    @cached_property
+    def parameter_covariance(self) -> Array:
+        """On the parameters' own scale: (unknown, unknown, replicates), NaN without an estimate."""
+        jacobian = self.problem.family.jacobian(self.problem.unknown, self.params)
+        covariance = np.einsum("ikb,klb,jlb->ijb", jacobian, self.covariance, jacobian)
+        return np.where(self.status, np.nan, covariance)
+
     def score_and_error(self, target: Target) -> tuple[Array, Array]:
         """The target's score, and its standard error by the delta method."""
         problem, point = self.problem, self.point
@@ -138,6 +145,5 @@ def _thinned(sample: Sample) -> Sample:
     time, failed, removed = sample.in_order()
     edges = np.linspace(0, len(time), _THINNED_POINTS, endpoint=False).astype(int)
     middle = (edges + np.append(edges[1:], len(time))) // 2
-    weights = {"failed": failed, "removed": removed}
-    pooled = {name: np.add.reduceat(values, edges) for name, values in weights.items()}
-    return replace(sample, log_time=time[middle], **pooled)
+    failed, removed = (np.add.reduceat(weights, edges) for weights in (failed, removed))
+    return replace(sample, log_time=time[middle], failed=failed, removed=removed)

@@ -22,7 +22,7 @@ class Scale(Enum):
     LOG = "log u"
     LOG_LOG = "-log(-log u)"
 
-    def value(self, z: Any) -> Array:
+    def value(self, z: Any) -> Array:  # type: ignore[override]
         if self is Scale.PLAIN:
             return z
         return np.exp(z if self is Scale.LOG else -np.exp(-z))

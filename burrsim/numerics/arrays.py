@@ -13,13 +13,18 @@ Params: TypeAlias = Mapping[str, Any]
 
 # Elements in an array that, with its temporaries, stays in the processor's cache.
 CACHED_ELEMENTS = 32_768
+# Up to this many points, a lone replicate is summed in the order of a batch, and so rounds alike.
+_ADDED_IN_TURN = 1_000
 
 
 def take(values: Any, index: Index) -> Any:
     """Select replicates. A value that they all share needs no selecting."""
     if np.ndim(values) == 0 or values.shape[-1] == 1:
         return values
-    return values[..., index] if isinstance(index, slice) else values.take(index, axis=-1)
+    if isinstance(index, slice):
+        return values[..., index]
+    is_everything = len(index) == values.shape[-1] and (index[1:] > index[:-1]).all()
+    return values if is_everything else values.take(index, axis=-1)
 
 
 def take_params(params: Params, index: Index) -> dict[str, Any]:
@@ -33,12 +38,26 @@ def slices(length: int, step: int) -> Iterator[slice]:
 
 def weighted_sum(weights: Array, values: Array) -> Array:
     """Sum over points, the second-last axis. BLAS is avoided: its rounding varies with threads."""
+    if weights.shape[-1] == values.shape[-1] == 1 and 0 < len(weights) <= _ADDED_IN_TURN:
+        return np.cumsum(weights * values, axis=-2)[..., -1, :]
     return np.einsum("pb,...pb->...b", weights, values)
 
 
 def masked_sum(weights: Array, values: Array) -> Array:
     """`weighted_sum` where values of weight zero may be infinite or NaN."""
-    return weighted_sum(weights, values if weights.all() else np.where(weights > 0, values, 0))
+    return weighted_sum(weights, masked(values, weights, 0.0))
+
+
+def masked(values: Array, weights: Array, filler: float) -> Array:
+    return values if weights.all() else np.where(weights > 0, values, filler)
+
+
+def rows_in_use(weights: Array) -> Index:
+    """The rows where some replicate has weight. If they adjoin, a slice, which copies nothing."""
+    rows = np.flatnonzero(weights.any(axis=1))
+    if rows.size and rows[-1] - rows[0] + 1 == rows.size:
+        return slice(rows[0], rows[-1] + 1)
+    return rows
 
 
 def pick(values: Array, rows: Array) -> Array:

@@ -100,7 +100,7 @@ class _Quadratic:
     """The local model of each objective, and the uphill step that it proposes."""
 
     def __init__(self, slope: Array, curvature: Array) -> None:
-        self.finite = np.isfinite(curvature).all(axis=(1, 2)) & np.isfinite(slope).all(axis=1)
+        self.finite: Array = np.isfinite(curvature.sum(axis=(1, 2)) + slope.sum(axis=1))
         safe = np.where(self.finite[:, None, None], -curvature, np.eye(slope.shape[1]))
         eigenvalues, self.axes = np.linalg.eigh(safe)
         self.concave = self.finite & (eigenvalues[:, 0] > 0)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from burrsim.numerics.arrays import Array
 
@@ -16,7 +17,7 @@ def softplus(z: Any) -> Array:
     """log(1 + e^z)."""
     if np.max(z, initial=0) < EXP_LIMIT:
         return np.log1p(np.exp(z))
-    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+    return np.where(z < EXP_LIMIT, np.log1p(np.exp(np.minimum(z, EXP_LIMIT))), z)
 
 
 def log_softplus(z: Any) -> Array:
@@ -28,7 +29,7 @@ def inverse_softplus(y: Any) -> Array:
     """log(e^y - 1)."""
     if np.max(y, initial=0) < EXP_LIMIT:
         return np.log(np.expm1(y))
-    return y + np.log(-np.expm1(-y))
+    return np.where(y < EXP_LIMIT, np.log(np.expm1(np.minimum(y, EXP_LIMIT))), y)
 
 
 def log_complement(log_p: Any) -> Array:
@@ -39,6 +40,27 @@ def log_complement(log_p: Any) -> Array:
 def log_exponential_cdf(log_x: Any) -> Array:
     """log(1 - e^-x) from log x."""
     return np.where(log_x < LINEAR_BELOW, log_x, log_complement(-np.exp(log_x)))
+
+
+def log_mirror(log_u: Any) -> Array:
+    """log v from log u, where e^-u + e^-v = 1. It is its own inverse."""
+    u = np.exp(log_u)
+    return np.where(-u < LINEAR_BELOW, -u, np.log(-log_exponential_cdf(log_u)))
+
+
+def log_gamma_survival(shape: Any, x: Any) -> Array:
+    """log Q(shape, x), the upper regularized incomplete gamma function, in both tails."""
+    shape, x = np.broadcast_arrays(shape, x)
+    lower = special.gammainc(shape, x)
+    result, upper = np.asarray(np.log1p(-lower)), lower > 0.9
+    result[upper] = np.log(special.gammaincc(shape[upper], x[upper]))
+    if (far := (result < -EXP_LIMIT) & (x < np.inf)).any():
+        a, y = shape[far], x[far]
+        fraction = y - a  # Legendre's, which converges in a few terms so far out
+        for i in range(12, 0, -1):
+            fraction = y - a + 2 * i - 1 - i * (i - a) / fraction
+        result[far] = a * np.log(y) - y - special.gammaln(a) - np.log(fraction)
+    return result
 
 
 def log_sum_exp(terms: Array) -> Array:

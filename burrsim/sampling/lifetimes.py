@@ -1,12 +1,13 @@
 """The lifetimes of a block of life tests, drawn in order without sorting."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from burrsim.families.base import LogFamily
 from burrsim.families.mixture import Burr12Mixture
-from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Params, slices
 from burrsim.numerics.special import log_sum_exp
 from burrsim.sampling.sample import Sample
 from burrsim.sampling.streams import Streams
@@ -29,14 +30,21 @@ class Lifetimes:
         The cumulative hazard rises between failures by an exponential divided by that number.
         Every scheme reads the same exponentials, row by row, which pairs their results.
         """
-        hazard = self.streams.generator("spacings").standard_exponential((len(on_test), self.size))
-        hazard /= on_test
-        if self.size < 64:
-            np.cumsum(hazard, axis=0, out=hazard)
-        else:  # several times faster than cumsum along a first axis
-            for previous, row in zip(hazard, hazard[1:], strict=False):
-                row += previous
-        return self.family.log_time(hazard, self.params)
+        rng = self.streams.generator("spacings")
+        log_time = np.empty((len(on_test), self.size))
+        reached = np.zeros(self.size)
+        for rows in slices(len(on_test), CACHED_ELEMENTS // self.size):
+            hazard = rng.standard_exponential(out=log_time[rows])
+            hazard *= 1 / on_test[rows]
+            hazard[0] += reached
+            if self.size < 256:
+                np.cumsum(hazard, axis=0, out=hazard)
+            else:  # several times faster than cumsum along a first axis
+                for previous, row in pairwise(hazard):
+                    row += previous
+            reached[:] = hazard[-1]
+            log_time[rows] = self.family.log_time(hazard, self.params)
+        return log_time
 
     def first(self, count: int) -> Array:
         """Log times of the first failures when no unit is withdrawn."""

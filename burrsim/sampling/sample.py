@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from burrsim.data.lifedata import LifeData
-from burrsim.numerics.arrays import Array, Index, take, weighted_sum
+from burrsim.numerics.arrays import Array, Index, masked, rows_in_use, take, weighted_sum
 
 
 def _no_rows() -> Array:
@@ -92,6 +92,18 @@ class Sample:
         return self.failed + self.removed
 
     @cached_property
+    def failure_rows(self) -> tuple[Array, Array]:
+        """`log_time` and `failed`, without the rows in which no replicate has a failure."""
+        rows = rows_in_use(self.failed)
+        return self.log_time[rows], self.failed[rows]
+
+    @cached_property
+    def survivor_rows(self) -> tuple[Array, Array]:
+        """The same for `removed`."""
+        rows = rows_in_use(self.removed)
+        return self.log_time[rows], self.removed[rows]
+
+    @cached_property
     def exact_failures(self) -> Array:
         return self.each(self.failed.sum(axis=0))
 
@@ -108,8 +120,8 @@ class Sample:
     @cached_property
     def first_dead(self) -> Array:
         """The earliest log time by which some unit is known to have failed."""
-        points = _largest(-self.log_time, self.failed)
-        return self.each(-np.maximum(points, _largest(-self.log_upper, self.grouped)))
+        points = _smallest(self.log_time, self.failed)
+        return self.each(np.minimum(points, _smallest(self.log_upper, self.grouped)))
 
     @property
     def duration(self) -> Array:
@@ -147,5 +159,8 @@ class Sample:
 
 
 def _largest(values: Array, weights: Array) -> Array:
-    present = values if weights.all() else np.where(weights > 0, values, -np.inf)
-    return present.max(axis=0, initial=-np.inf)
+    return masked(values, weights, -np.inf).max(axis=0, initial=-np.inf)
+
+
+def _smallest(values: Array, weights: Array) -> Array:
+    return masked(values, weights, np.inf).min(axis=0, initial=np.inf)

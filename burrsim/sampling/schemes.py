@@ -58,7 +58,7 @@ def _complete(lifetimes: Lifetimes) -> Sample:
 
 @dataclass(frozen=True)
 class Progressive(Scheme):
-    """`removals[i]` units are withdrawn at the i-th failure. With `time`, it ends then at latest."""
+    """`removals[i]` units are withdrawn at the i-th failure. The test ends by `time`, if any."""
 
     removals: tuple[int, ...]
     time: float | None = None
