@@ -30,7 +30,7 @@ _UNSUPPORTED = {
 
 def table_from_file(path: str, options: ReadOptions) -> Table:
     """The format is told from the content, since extensions mislead and a pipe has none."""
-    raw = _read_bytes(path)
+    raw = read_bytes(path)
     for signature, advice in _UNSUPPORTED.items():
         if raw.startswith(signature):
             raise InputError(advice)
@@ -65,7 +65,7 @@ def table_from_object(source: Any, options: ReadOptions) -> Table:
     return _from_frame(frame, options)
 
 
-def _read_bytes(path: str) -> bytes:
+def read_bytes(path: str) -> bytes:
     try:
         if path == "-":
             raw = sys.stdin.buffer.read(MAX_BYTES + 1)

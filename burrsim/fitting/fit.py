@@ -1,0 +1,61 @@
+"""The way in: a source and settings to a `FitResult`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrsim.fitting.advice import explain_missing
+from burrsim.fitting.result import FitResult
+from burrsim.fitting.specification import Specification, read_specification, wald_interval
+from burrsim.inference.methods import Entry
+from burrsim.inference.methods.base import Interval, Replicates
+from burrsim.inference.methods.likelihood import MaximumLikelihood
+from burrsim.inference.mle import maximum_likelihood
+from burrsim.inference.status import STATUS_NAMES, Estimate, Status
+from burrsim.sampling.streams import Streams
+
+_COLUMNS = ("estimator", "target", "estimate", "se", "lower", "upper", "status")
+
+
+def fit_data(source: object, settings: Mapping[str, Any]) -> FitResult:
+    """Fit whatever `read_data` takes, or sufficient statistics. Bad input raises `InputError`."""
+    with np.errstate(all="ignore"):
+        spec = read_specification(source, settings)
+        results = [_estimate(spec, entry) for entry in spec.entries]
+        fit = maximum_likelihood(spec.observations.problem(spec.design.model))
+        is_stuck = any(estimate.status[0] == Status.NOT_CONVERGED for estimate in results[0])
+        if spec.has_default_estimator and is_stuck and fit.status[0] == Status.OK:
+            spec = _with_wald_interval(spec)
+            results = [_estimate(spec, spec.entries[0])]
+
+        rows, notes = [], list(spec.notes)
+        for entry, estimates in zip(spec.entries, results, strict=True):
+            notes += explain_missing(entry, estimates, spec.observations)
+            for target, estimate in zip(entry.targets, estimates, strict=True):
+                rows.append((entry.label, target.name, *_row(estimate)))
+    return FitResult(spec, fit, pd.DataFrame(rows, columns=_COLUMNS), tuple(dict.fromkeys(notes)))
+
+
+def _estimate(spec: Specification, entry: Entry) -> list[Estimate]:
+    streams = Streams(f"fit {spec.seed}", range(1))
+    replicates = Replicates(streams.block, lambda number: streams.generator(entry.label, number))
+    problem = spec.observations.problem(entry.design.model)
+    return entry.estimator.estimate_all(problem, entry.targets, replicates)
+
+
+def _with_wald_interval(spec: Specification) -> Specification:
+    """An interval that nobody asked for must not cost the user the estimate."""
+    kind = wald_interval(spec.design.model)
+    estimator = MaximumLikelihood(Interval(kind, spec.design.level))
+    note = f"An end of a profile interval was not found, so the intervals are {kind}."
+    entry = replace(spec.entries[0], estimator=estimator)
+    return replace(spec, entries=[entry], notes=[*spec.notes, note])
+
+
+def _row(estimate: Estimate) -> list[float | str]:
+    numbers = (estimate.value, estimate.se, estimate.lower, estimate.upper)
+    values = [np.nan if number is None else float(number[0]) for number in numbers]
+    return [*values, STATUS_NAMES[estimate.status[0]]]
