@@ -1,3 +1,48 @@
-"""Fast, exact Monte Carlo studies of lifetime estimators."""
+"""Fast, exact Monte Carlo studies of lifetime estimators.
+
+The names in `__all__` are the whole public interface. Each is imported on first use, so that the
+command line and the workers start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from burrsim.api import fit, load, run
+    from burrsim.errors import BurrsimError, InputError
+    from burrsim.families.base import Family
+    from burrsim.families.distribution import distribution
+    from burrsim.plugins import register_estimator, register_family, register_loss, register_scheme
 
 __version__ = "0.1.0"
+__all__ = [
+    "BurrsimError",
+    "Family",
+    "InputError",
+    "distribution",
+    "fit",
+    "load",
+    "register_estimator",
+    "register_family",
+    "register_loss",
+    "register_scheme",
+    "run",
+]
+_HOMES = {
+    "api": ("fit", "load", "run"),
+    "errors": ("BurrsimError", "InputError"),
+    "families.base": ("Family",),
+    "families.distribution": ("distribution",),
+    "plugins": ("register_estimator", "register_family", "register_loss", "register_scheme"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

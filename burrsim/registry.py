@@ -23,6 +23,11 @@ def plugin_scope() -> Iterator[None]:
         _added.reset(token)
 
 
+def added_names() -> set[str]:
+    """What the plugins in scope have added so far, as in "family lomax"."""
+    return {f"{kind} {name}" for kind, names in (_added.get() or {}).items() for name in names}
+
+
 class Registry(Generic[T]):
     def __init__(self, kind: str, built_in: Mapping[str, T]) -> None:
         self.kind = kind
@@ -33,8 +38,6 @@ class Registry(Generic[T]):
 
     def add(self, name: str, entry: T) -> None:
         """Outside a plugin scope nothing is added, so a plugin file can be imported as usual."""
-        if not isinstance(name, str):
-            raise InputError(f'give the {self.kind} a name, as in @register_{self.kind}("mine")')
         if name in self.entries():
             raise InputError(f"there is already a {self.kind} named '{name}'. Choose another name.")
         if (added := _added.get()) is not None:

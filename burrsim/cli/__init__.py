@@ -1,0 +1,40 @@
+"""The command line. Nothing slow is imported until a command needs it."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from burrsim.cli.parser import parse_arguments
+from burrsim.errors import BurrsimError, InputError
+
+_RESUME = "What was finished is kept. Run the same command again to resume."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse_arguments(argv)
+    # A wall-time limit unwinds as Ctrl-C does, so that workers stop and jobs are cancelled.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Cores are filled with processes, and starting BLAS's idle threads takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        module, function = arguments.handler.split(":")
+        getattr(import_module(f"burrsim.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        resumes = arguments.command in ("run", "reproduce", "merge")
+        return _fail(f"interrupted. {_RESUME}" if resumes else "interrupted.", 130)
+    except (BurrsimError, OSError) as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"burrsim: {message}", file=sys.stderr)
+    return code

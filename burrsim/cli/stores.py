@@ -1,0 +1,61 @@
+"""`burrsim summarize`, `merge` and `sample`."""
+
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from burrsim.api import load
+from burrsim.engine.progress import say
+from burrsim.errors import BurrsimError, InputError
+from burrsim.report.formats import render
+from burrsim.report.layout import Layout
+from burrsim.report.view import View
+from burrsim.store.merging import merge_stores
+from burrsim.store.store import Store
+from burrsim.summary.catalogue import Catalogue
+
+_FORMAT_OF = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
+
+
+def summarize(arguments: Namespace) -> None:
+    view = View(Catalogue(Store.open(Path(arguments.store))))
+    output = arguments.output and Path(arguments.output)
+    format = arguments.format or (output and _FORMAT_OF.get(output.suffix.lower())) or "text"
+    keys = (arguments.measure, arguments.rows, arguments.columns, arguments.targets)
+    layout = Layout(*([name for word in words for name in word.split(",")] for words in keys))
+    if arguments.compare:
+        text = render(view.contest_tables(layout, arguments.compare), format)
+    else:
+        text = render(view.tables(layout), format)
+    if format == "csv" or output:
+        for note in view.catalogue.notes():
+            say(note)
+    _emit(text, output)
+    if not (view.catalogue.store.root / "summary.parquet").exists():
+        with suppress(BurrsimError, OSError):  # the store may be read-only
+            view.save_summary()
+
+
+def merge(arguments: Namespace) -> None:
+    target = Store(Path(arguments.target))
+    for note in merge_stores(target, [Path(source) for source in arguments.sources]):
+        say(note)
+    view = View(Catalogue(target))
+    view.save_summary()
+    print(view.catalogue.status())
+
+
+def sample(arguments: Namespace) -> None:
+    data = load(arguments.store).sample(arguments.cell, arguments.replicate, arguments.plugins)
+    print(data.to_csv(index=False, lineterminator="\n"), end="")
+
+
+def _emit(text: str, output: Path | None) -> None:
+    if not output:
+        print(text, end="")
+        return
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_text(text, encoding="utf-8")
+    except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
+        raise InputError(f"--output {output}: {error.strerror}.") from None

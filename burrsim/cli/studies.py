@@ -1,0 +1,35 @@
+"""`burrsim run`."""
+
+from argparse import Namespace
+
+from burrsim.api import run_study
+from burrsim.engine.progress import say
+from burrsim.report.formats import render
+from burrsim.report.layout import Layout
+from burrsim.study.overrides import parse_overrides
+from burrsim.study.study import Study, read_study
+from burrsim.summary.catalogue import name_cells
+
+_LISTED_CELLS = 200
+
+
+def run(arguments: Namespace) -> None:
+    study = read_study(arguments.study, parse_overrides(arguments.words))
+    if arguments.dry_run:
+        print(_describe(study))
+        return
+    view = run_study(study)
+    if view.catalogue.is_partial:
+        print(view.catalogue.status())
+    else:
+        print(render(view.tables(Layout(), only_latest=True), "text"), end="")
+        say(f"The results are in {study.options.out}.")
+
+
+def _describe(study: Study) -> str:
+    from burrsim.engine.forecast import forecast
+
+    record = study.record
+    cells = name_cells(record.cells, record.cells, _LISTED_CELLS)
+    heading = f"{record.name}: {len(record.cells):,} cells of {record.replicates:,} replicates."
+    return "\n".join([heading, *(f"  {cell}" for cell in cells), forecast(study)])

@@ -1,0 +1,74 @@
+"""What a run would take, without running it."""
+
+import time
+from dataclasses import replace
+
+from joblib import effective_n_jobs
+
+from burrsim.engine.plan import Task
+from burrsim.engine.progress import format_duration
+from burrsim.engine.runner import next_tasks
+from burrsim.engine.simulate import Work, simulate
+from burrsim.sampling.streams import block_around
+from burrsim.store.contents import Contents
+from burrsim.store.parts import Part
+from burrsim.store.store import Store, numerics
+from burrsim.store.tally import HEAD
+from burrsim.study.study import Study
+
+_TRIALS = 4
+_TRIAL_COST = 200_000  # microseconds
+
+
+def forecast(study: Study) -> str:
+    """Time and disk are scaled up from trials of a few tasks, of which nothing is stored."""
+    record, options = study.record, study.options
+    contents = Contents(options.out)
+    if options.overwrite:
+        contents.forget()
+    else:
+        Store(options.out).check(record, numerics())
+    tasks = next_tasks(replace(study, record=replace(record, precision=None)), contents, {})
+    if not tasks:
+        return f"Nothing is missing from {options.out}."
+
+    work = [each for task in tasks for each in task.work]
+    trials = [_shortened(each) for each in work[:: -(-len(work) // _TRIALS)]]
+    started = time.perf_counter()
+    parts = [simulate([trial], record.keep == "replicates") for trial in trials]
+    pace = (time.perf_counter() - started) / Task(tuple(trials)).cost
+    seconds = pace * sum(task.cost for task in tasks)
+    workers = options.backend.workers or effective_n_jobs(options.n_jobs or -1)
+    bound = "at most " if record.precision else ""
+    return (
+        f"To compute: {bound}{sum(task.replicates for task in tasks):,} replicates in "
+        f"{len(tasks):,} tasks.\n"
+        f"Time: {bound}about {format_duration(seconds)} on one core, "
+        f"{format_duration(seconds / workers)} on {workers}.\n"
+        f"Disk: {bound}about {_format_bytes(_disk(tasks, trials, parts))} in {options.out}."
+    )
+
+
+def _shortened(work: Work) -> Work:
+    """Whole blocks past the first few, which are small and so untypical, where the cost allows."""
+    length = max(min(len(work.replicates), int(_TRIAL_COST / work.cell.cost)), 1)
+    start = block_around(work.cell.n, 10 * HEAD).start if length > HEAD else 0
+    return replace(work, replicates=range(start, start + length))
+
+
+def _disk(tasks: list[Task], trials: list[Work], parts: list[Part]) -> float:
+    def rows(work: Work, stop: float = float("inf")) -> float:
+        span = work.replicates
+        return max(min(span.stop, stop) - span.start, 0) * sum(not s.loss for s in work.series)
+
+    work = [each for task in tasks for each in task.work]
+    kept = sum(max(part.replicates.size - 1_500, 0) for part in parts if part.replicates)
+    tallies = 1_400 * sum(len(each.series) for each in work) + 3_000 * len(tasks)
+    heads = 12 * sum(rows(each, HEAD) for each in work)
+    return kept / max(sum(map(rows, trials)), 1) * sum(map(rows, work)) + tallies + heads
+
+
+def _format_bytes(size: float) -> str:
+    units = (("TB", 1e12), ("GB", 1e9), ("MB", 1e6))
+    unit, length = next((pair for pair in units if size >= pair[1]), ("kB", 1e3))
+    return f"{size / length:.1f} {unit}"

@@ -1,0 +1,98 @@
+"""Filling a store with whatever a study lacks."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+from burrsim.engine.backends import WorkerDiedError, Workers
+from burrsim.engine.plan import Task, plan
+from burrsim.engine.progress import Progress, say
+from burrsim.engine.worker import Order
+from burrsim.errors import BurrsimError
+from burrsim.store.contents import Contents
+from burrsim.store.files import remove_abandoned
+from burrsim.store.goals import find_goal
+from burrsim.store.store import Store, numerics, versions
+from burrsim.study.study import Study
+
+_MAX_DEATHS = 3
+_NUMERICAL = ("burrsim", "numpy", "scipy")
+
+
+def fill_store(study: Study) -> tuple[Store, Contents]:
+    store = _prepare(study)
+    contents = Contents(store.root)
+    _repair(contents)
+    goals: dict[str, int] = {}
+    deaths, worked = 0, False
+    with Workers(study.options) as workers:
+        while tasks := next_tasks(study, contents, goals):
+            # A summary of the store as it was would now mislead.
+            (store.root / "summary.parquet").unlink(missing_ok=True)
+            try:
+                _run(study, store, tasks, workers)
+            except WorkerDiedError:
+                if (deaths := deaths + 1) == _MAX_DEATHS:
+                    raise
+                say("A worker died. Its tasks are tried again.")
+                contents.refresh()
+            else:
+                if not contents.refresh():
+                    raise BurrsimError(f"What was just written to {store.root} cannot be read.")
+            _repair(contents)
+            worked = True
+    remove_abandoned(store.root)
+    if not worked:
+        say(f"{study.record.name}: nothing is missing from {store.root}.")
+    return store, contents
+
+
+def next_tasks(study: Study, contents: Contents, goals: dict[str, int]) -> list[Task]:
+    """All that is missing or, under `precision`, the next round. `goals` are kept up to date."""
+    record, options = study.record, study.options
+    keeps_rows = record.keep == "replicates"
+    if record.precision is None:
+        spans = [(cell, range(record.replicates)) for cell in study.cells]
+        return plan(spans, keeps_rows, contents, options.shard, options.shards)
+    # A cell's rounds depend on one another, so here shards take whole cells.
+    rounds = []
+    for cell in study.cells[options.shard :: options.shards]:
+        goal = find_goal(record, cell.record, contents, goals.get(cell.record.id, 0))
+        goals[cell.record.id] = goal.replicates
+        rounds.append((cell, range(goal.replicates)))
+    return plan(rounds, keeps_rows, contents)
+
+
+def _prepare(study: Study) -> Store:
+    store = Store(study.options.out)
+    if study.options.overwrite:
+        store.clear()
+    earlier = store.manifest()["versions"][-1:] if store.exists else []
+    store.register(study.record)
+    for then in earlier:
+        if changed := [
+            f"{name} {then[name]}" for name in _NUMERICAL if then[name] != versions()[name]
+        ]:
+            say(
+                f"Note: {store.root} was filled under {', '.join(changed)}. The random streams and "
+                "estimators are the same now, but last digits may differ. The manifest lists both."
+            )
+    return store
+
+
+def _repair(contents: Contents) -> None:
+    if count := len(contents.damaged | contents.doubled):
+        say(f"Replacing {count} damaged or overlapping part file{'s' * (count > 1)}.")
+        contents.repair()
+
+
+def _run(study: Study, store: Store, tasks: Sequence[Task], workers: Workers) -> None:
+    keeps_rows = study.record.keep == "replicates"
+    orders = [Order(task, keeps_rows, numerics(), Store(store.root.absolute())) for task in tasks]
+    with (
+        closing(workers.run(orders)) as results,
+        Progress(study.record.name, sum(task.cost for task in tasks)) as progress,
+    ):
+        for task, part in zip(tasks, results, strict=True):
+            if part is not None:
+                store.add(part)
+            progress.advance(task.cost)

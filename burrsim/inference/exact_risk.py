@@ -1,0 +1,96 @@
+"""The exact MSE of an estimator that sees a sample only through S ~ Gamma(m, θ).
+
+The estimator itself is run on one sample for each quadrature node in S, so no risk formula is
+written twice. Integrands are kept in logarithms, where divergence shows as an end that does not
+fall.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from burrsim.families.population import Population
+from burrsim.families.priors import GammaPrior, Prior
+from burrsim.inference.methods import Entry
+from burrsim.inference.methods.bayes import Bayes
+from burrsim.inference.posterior import sample_with_statistics
+from burrsim.inference.problem import Problem
+from burrsim.inference.status import Status
+from burrsim.inference.targets import Target
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.quadrature import gauss_nodes
+from burrsim.numerics.special import softplus
+
+
+def exact_mse(entry: Entry, population: Population, targets: Sequence[Target]) -> list[float]:
+    """For each target: infinite if it diverges, and NaN if it cannot be had this way."""
+    design, model, known = entry.design, entry.design.model, population.fixed
+    rate = model.unknown[0]
+    if not (
+        design.has_pivot
+        and entry.estimator.uses_only_the_likelihood
+        and model.family.name == population.family.name
+        and set(population.values) - set(known) <= {rate}
+        and all(known[name] == value for name, value in model.assumed)
+    ):
+        return [np.nan] * len(targets)
+
+    m, truth = float(design.pivotal_failures or 0), population.values[rate]
+    with np.errstate(all="ignore"):
+        total, log_density, weights = _nodes(m, truth, known)
+        template = Problem(model.family, model.unknown, model.known(known), None)  # type: ignore[arg-type]
+        sample = sample_with_statistics(template, np.array([m]), total)
+        problem = Problem(model.family, model.unknown, template.known, sample)
+
+        def risk(target: Target) -> float:
+            estimate = entry.estimator.estimate(problem, target).settled()
+            centre, spread = _truth_given_sample(problem, target, truth, known)
+            log_loss = 2 * np.log(np.hypot(estimate.value - centre, spread))
+            absent = (estimate.status != Status.OK) | np.isnan(log_loss)
+            if (weights * np.exp(log_density))[absent].sum() > 1e-12:
+                overflows = (estimate.status[absent] == Status.OVERFLOW).all()
+                return np.inf if overflows else np.nan
+            return _integrate((log_loss + log_density)[~absent], weights[~absent])
+
+        # Where a mean is infinite for some samples, the MSE is conditional on the others.
+        return [np.nan if target.kind == "mean" else risk(target) for target in targets]
+
+
+def _nodes(m: float, truth: float | GammaPrior, known: Any) -> tuple[Array, Array, Array]:
+    """Values of S, with the log density and the weights of u = log S + constant."""
+    if isinstance(truth, float):
+        u, weights = _spread_out(1 / np.sqrt(m), -60, np.log(50 + 600 / m))
+        return m * np.exp(u) / truth, m * (u - np.exp(u) + np.log(m)) - gammaln(m), weights
+    # With θ ~ Gamma(a, b), S / b is beta prime.
+    a = truth.shape
+    u, weights = _spread_out(min(np.sqrt(1 / m + 1 / a), 1), -60, min(60 / min(a, 1), 600))
+    u += np.log(m / a)
+    return truth.rate_at(known) * np.exp(u), m * u - (m + a) * softplus(u) - betaln(m, a), weights
+
+
+def _spread_out(width: float, lowest: float, highest: float) -> tuple[Array, Array]:
+    """Panels that are narrow across a peak at 0, and widen away from it."""
+    first, last = np.arcsinh(np.array([lowest, highest]) / width)
+    # They are narrower than a smooth integrand needs, as the UMVU estimate of R(t) has a kink.
+    edges = width * np.sinh(np.linspace(first, last, int((last - first) * 10)))
+    return gauss_nodes(edges, 6)
+
+
+def _truth_given_sample(
+    problem: Problem, target: Target, truth: float | GammaPrior, known: Any
+) -> tuple[Any, Any]:
+    """The mean and SD of the target's true value."""
+    if isinstance(truth, float):
+        return target.value(problem.family, known), 0.0
+    posterior = Bayes(Prior(((problem.unknown[0], truth),))).estimate(problem, target).settled()
+    return posterior.value, posterior.se
+
+
+def _integrate(log_values: Array, weights: Array) -> float:
+    ends, beside = log_values[[0, -1]], log_values[[1, -2]]
+    if np.any(np.isfinite(ends) & (ends > beside - 1e-9)):
+        return np.inf
+    total = float((weights * np.exp(log_values)).sum())
+    return total if np.all(np.exp(ends) <= 1e-9 * total) else np.nan

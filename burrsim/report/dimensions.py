@@ -1,0 +1,105 @@
+"""The keys by which a summary's rows can be arranged, and each row's label under them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import pandas as pd
+
+from burrsim.errors import suggest
+from burrsim.summary.frame import as_text
+
+# Settings that read as a name with its details, and so are shown together.
+_DESCRIBED_WHOLE = ("censoring", "fit")
+_NAMES = ("scheme", "family", "method", "name")
+
+
+class Dimensions:
+    """A key is a column of settings, a section of them such as `censoring`, or a row's own."""
+
+    def __init__(self, summary: pd.DataFrame, axes: Sequence[str]) -> None:
+        self._summary, self._axes = summary, axes
+        names = list(summary.columns)
+        self._settings = names[1 : names.index("estimator")]
+        self._cells = summary.drop_duplicates("cell").set_index("cell")[self._settings]
+        self._varying = [c for c in self._settings if self._cells[c].nunique(dropna=False) > 1]
+
+    def problem_with(self, key: str) -> str | None:
+        accepted = ["estimator", "target", "measure", "cell", *self._settings]
+        if key in accepted or self._beneath(key, self._settings):
+            return None
+        return f"unknown key '{key}'. {suggest(key, accepted)}"
+
+    def labels(self, key: str) -> pd.Series:
+        if key in ("estimator", "target", "cell"):
+            return self._summary[key]
+        return self._summary["cell"].map(self._cell_labels(key))
+
+    @cached_property
+    def cell_keys(self) -> list[str]:
+        """The cases' labels and the grid's axes, then whatever those leave unsaid."""
+        stated = [key for key in ("case", *self._axes) if self._beneath(key, self._varying)]
+        keys = stated + [
+            _section_or_key(column)
+            for column in self._varying
+            if self.count([*stated, column]) > self.count(stated)
+        ]
+        return list(dict.fromkeys(keys))
+
+    @property
+    def keys_beside_scheme(self) -> list[str]:
+        """Those that tell apart the groups of cells within which only the scheme differs."""
+        keys: list[str] = []
+        for column in self._varying:
+            is_scheme = column == "case" or column.startswith("censoring.")
+            if not is_scheme and self.count([*keys, column]) > self.count(keys):
+                keys.append(column)
+        return keys
+
+    def count(self, keys: Sequence[str]) -> int:
+        """How many groups of cells the keys tell apart."""
+        columns = [c for key in keys for c in self._beneath(key, self._varying)]
+        return len(self._cells[list(dict.fromkeys(columns))].drop_duplicates()) if columns else 1
+
+    def constants(self) -> str:
+        """The settings that all the cells share, as in "burr12, c=4, k=2; n=30; complete"."""
+        first = self._cells.iloc[0].drop([*self._varying, "seed", "case"], errors="ignore").dropna()
+        shared = {
+            k: v
+            for k, v in first.items()
+            if (k, v) != ("model.scale", 1) and k[:11] != "estimators."
+        }
+        sections: dict[str, list[str]] = {}
+        for key, value in shared.items():
+            section, _, rest = key.partition(".")
+            sections.setdefault(section, []).append(_setting(rest or key, value))
+        return "; ".join(
+            ("fit " * (name == "fit")) + ", ".join(texts) for name, texts in sections.items()
+        )
+
+    def _cell_labels(self, key: str) -> pd.Series:
+        if key in self._settings and self._beneath(key, self._settings) == [key]:
+            return self._cells[key].map(lambda value: "" if pd.isna(value) else _text(value))
+        columns = self._beneath(key, self._varying) or self._beneath(key, self._settings)
+        names = [column[len(key) + 1 :] for column in columns]
+        labels = [
+            ", ".join(_setting(n, v) for n, v in zip(names, values, strict=True) if pd.notna(v))
+            for values in self._cells[columns].itertuples(index=False)
+        ]
+        return pd.Series(labels, index=self._cells.index)
+
+    @staticmethod
+    def _beneath(key: str, columns: Sequence[str]) -> list[str]:
+        return [column for column in columns if column == key or column.startswith(f"{key}.")]
+
+
+def _section_or_key(column: str) -> str:
+    section = column.partition(".")[0]
+    return section if section in _DESCRIBED_WHOLE else column
+
+
+def _setting(name: str, value: object) -> str:
+    return _text(value) if name in (*_NAMES, "") else f"{name}={_text(value)}"
+
+
+def _text(value: object) -> str:
+    return as_text(value.item() if hasattr(value, "item") else value)

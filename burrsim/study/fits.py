@@ -1,0 +1,35 @@
+"""A fit specification: a study's `model`, `targets` and `estimators`, with overrides."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from burrsim.plugins.loading import load_plugins
+from burrsim.settings import Section
+from burrsim.study.files import plain, read_yaml, resolve
+from burrsim.study.merging import assign
+from burrsim.study.overrides import Change
+from burrsim.study.study import Source
+
+
+def read_fit_settings(spec: Source | None, overrides: Sequence[Change]) -> dict[str, Any]:
+    """Loads any plugins into the present scope."""
+    if spec is None or isinstance(spec, Mapping):
+        settings, folder = plain(spec or {}), Path()
+    else:
+        settings, folder = read_yaml(Path(spec)), Path(spec).parent
+    problems = []
+    # A bare name is a family. A config group's values are truths to simulate, of no use here.
+    changes = (
+        [Change("model", (settings.pop("model", None) or "burr12",))] if "model" in settings else []
+    )
+    for change in changes + sorted(overrides, key=lambda change: change.key.count(".")):
+        if len(change.values) != 1:
+            problems.append(f"{change.key}: a fit takes no sweep. Write a list as [a,b].")
+        value = change.values[0]
+        value = {"family": value} if change.key == "model" and isinstance(value, str) else value
+        settings = assign(settings, change.key, value)
+    root = Section(settings := resolve(settings), "", problems)
+    load_plugins(root, folder)
+    root.raise_problems()
+    return {key: value for key, value in settings.items() if key != "plugins"}

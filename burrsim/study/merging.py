@@ -1,0 +1,82 @@
+"""Laying one setting over others. Nothing is changed in place, so cells share what they can."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# The key that says what kind of thing a mapping is. One of another kind replaces it whole.
+_KINDS = ("family", "scheme", "method", "name")
+# Within a scheme, each key is another way to say what these do.
+_ALTERNATIVES = {
+    "censored": ("r", "m", "rate"),
+    "r": ("censored",),
+    "m": ("censored",),
+    "rate": ("censored",),
+    "removals": ("pattern", "shares", "m", "censored"),
+    "pattern": ("removals",),
+    "shares": ("removals",),
+}
+_TYPE1_ALTERNATIVES = {"censored": ("time",), "time": ("censored",)}
+
+
+def merge(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(old)
+    if "scheme" in old:
+        alternatives = _TYPE1_ALTERNATIVES if old["scheme"] == "type1" else _ALTERNATIVES
+        for key, value in new.items():
+            for displaced in alternatives.get(key, ()) if value is not None else ():
+                merged.pop(displaced, None)
+    for key, value in new.items():
+        merged[key] = merge(old[key], value) if _extends(old.get(key), value) else value
+    return merged
+
+
+def assign(settings: Any, key: str, value: Any, whole: bool = False) -> Any:
+    """The settings with a dotted key set. A mapping extends the old one, unless `whole`."""
+    head, rest = _split(settings, key)
+    if isinstance(settings, list) and head.isdigit() and int(head) < len(settings):
+        entries = assign(
+            dict(zip(map(str, range(len(settings))), settings, strict=True)), key, value
+        )
+        return list(entries.values())
+    old = settings if isinstance(settings, Mapping) else {}
+    if rest:
+        return {**old, head: assign(old.get(head), rest, value, whole)}
+    return {**old, head: value} if whole else merge(old, {head: value})
+
+
+def look_up(settings: Any, key: str) -> Any:
+    head, rest = _split(settings, key)
+    value = settings.get(head) if isinstance(settings, Mapping) else None
+    return look_up(value, rest) if rest else value
+
+
+def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """By dotted key, leaving out what is null."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        elif value is not None:
+            flat[prefix + key] = value
+    return flat
+
+
+def covers(key: str, other: str) -> bool:
+    """Whether `other` is the key itself or lies beneath it."""
+    return other == key or other.startswith(f"{key}.")
+
+
+def _split(settings: Any, key: str) -> tuple[str, str]:
+    """An estimator's label may itself hold a dot."""
+    names = (
+        [name for name in settings if covers(name, key)] if isinstance(settings, Mapping) else []
+    )
+    head = max(names, key=len) if names else key.partition(".")[0]
+    return head, key[len(head) + 1 :]
+
+
+def _extends(old: Any, new: Any) -> bool:
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return False
+    is_whole_gamma = "shape" in new and "rate" in new and "family" not in old
+    return not is_whole_gamma and all(new[k] == old[k] for k in _KINDS if k in new and k in old)

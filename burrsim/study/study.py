@@ -1,0 +1,135 @@
+"""A whole study, read and checked."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from burrsim.errors import InputError
+from burrsim.plugins.loading import load_plugins
+from burrsim.registry import plugin_scope
+from burrsim.settings import FRACTION, Section, whole
+from burrsim.store.records import StudyRecord
+from burrsim.study.bundled import CONF
+from burrsim.study.cell import Cell, read_cell
+from burrsim.study.files import find_study, plain, read_yaml, resolve
+from burrsim.study.grid import CELL_KEYS, Editor, Grid, is_cell_key
+from burrsim.study.merging import flatten
+from burrsim.study.options import RUN_KEYS, RunOptions, read_run_options
+from burrsim.study.overrides import Change
+from burrsim.study.trial import try_out
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+MAX_REPLICATES = 10**12  # over all the cells
+MAX_KEPT_ROWS = 10**11
+_MAX_PROBLEMS = 30
+
+
+@dataclass(frozen=True)
+class Study:
+    record: StudyRecord
+    cells: tuple[Cell, ...]
+    options: RunOptions
+
+
+def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
+    if isinstance(source, Mapping):
+        given, folder, stem = plain(source), Path(), "study"
+    else:
+        path = find_study(source)
+        given, folder, stem = read_yaml(path), path.parent, path.stem
+    editor, problems = Editor(folder), list[str]()
+    settings = _apply({"name": stem}, given, overrides, editor, problems)
+
+    with plugin_scope():
+        root = Section(_resolve_own_keys(settings), "", problems)
+        root.allow(*CELL_KEYS)
+        plugins = load_plugins(loading := Section(root.raw, "", problems), folder)
+        root.allow("plugins")
+        grid = Grid(root, [change for change in overrides if is_cell_key(change.key)])
+        resolved = grid.resolved(dict(root.raw), editor)
+        # A plugin that failed to load would make all of its names look unknown.
+        cells = _read_cells(grid, settings, editor, bool(plugins), problems) if loading.ok else ()
+
+    name = root.text("name")
+    options = read_run_options(root, name)
+    record = StudyRecord(
+        name=name,
+        description=root.text("description", ""),
+        replicates=root.integer("replicates", whole(1, MAX_REPLICATES)),
+        precision=root.number("precision", FRACTION, None),
+        keep=root.choice("keep", ("replicates", "summary")),
+        axes=tuple(grid.axes),
+        table=_read_table(root.section("table")),
+        plugins=plugins,
+        settings={k: v for k, v in resolved.items() if k not in RUN_KEYS and v is not None},
+        cells=tuple(cell.record for cell in cells),
+    )
+    _check_size(root, record)
+    root.finish()
+    if distinct := list(dict.fromkeys(problems)):
+        more = len(distinct) - _MAX_PROBLEMS
+        raise InputError(*distinct[:_MAX_PROBLEMS], *([f"and {more} more."] if more > 0 else []))
+    return Study(record, cells, options)
+
+
+def _apply(
+    settings: dict[str, Any],
+    given: Mapping[str, Any],
+    overrides: Sequence[Change],
+    editor: Editor,
+    problems: list[str],
+) -> dict[str, Any]:
+    """The defaults, then the file, then the overrides that hold for the study as a whole."""
+    for key, value in (*read_yaml(CONF / "config.yaml").items(), *given.items()):
+        settings = editor.apply(settings, key, value)
+    if isinstance(settings.get("grid"), Mapping):
+        settings["grid"] = flatten(settings["grid"])
+    for change in sorted(overrides, key=lambda change: change.key.count(".")):
+        if is_cell_key(change.key):
+            continue
+        if len(change.values) != 1:
+            problems.append(f"{change.key}: cannot be swept. These can: {', '.join(CELL_KEYS)}.")
+        settings = editor.apply(settings, change.key, change.values[0])
+    return settings
+
+
+def _resolve_own_keys(settings: dict[str, Any]) -> dict[str, Any]:
+    """References among a cell's keys wait until the cell's own values are in place."""
+    own = {k: v for k, v in settings.items() if k not in (*CELL_KEYS, "grid", "cases")}
+    return settings | ({k: resolve(settings)[k] for k in own} if "${" in repr(own) else {})
+
+
+def _read_cells(
+    grid: Grid, settings: dict[str, Any], editor: Editor, has_plugins: bool, problems: list[str]
+) -> tuple[Cell, ...]:
+    base = {key: value for key, value in settings.items() if key in CELL_KEYS}
+    cells: dict[str, Cell] = {}
+    for point in grid.points(base, editor):
+        point = replace(point, settings=resolve(point.settings))
+        if cell := read_cell(point, grid.varied, problems):
+            problems += try_out(cell, has_plugins)
+            first = cells.setdefault(cell.record.id, cell)
+            if first.record.series != cell.record.series:
+                problems.append("targets, losses: list them all once. They cannot be an axis.")
+        if len(problems) > 100 * _MAX_PROBLEMS:
+            break
+    return tuple(cells.values())
+
+
+def _read_table(section: Section) -> dict[str, list[str]]:
+    keys = ("measure", "rows", "columns", "targets")
+    table = {key: list(section.names(key)) for key in keys if section.has(key)}
+    section.finish()
+    return table
+
+
+def _check_size(root: Section, record: StudyRecord) -> None:
+    if record.replicates * len(record.cells) > MAX_REPLICATES:
+        root.refuse("replicates", f"over all the cells, the limit is {MAX_REPLICATES:,}.")
+    elif record.keep == "replicates" and record.precision is None:
+        rows = record.replicates * sum(len(cell.series) for cell in record.cells)
+        if rows > MAX_KEPT_ROWS:
+            root.refuse("keep", f"{rows:,} rows are past the limit of 10^11. Use keep=summary.")

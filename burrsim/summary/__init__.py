@@ -1,0 +1,1 @@
+"""From a store's tallies to measures, each with its Monte Carlo standard error."""

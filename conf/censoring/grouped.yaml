@@ -1,0 +1,2 @@
+scheme: grouped
+times: [0.5, 1, 2]

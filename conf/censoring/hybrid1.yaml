@@ -1,0 +1,3 @@
+scheme: hybrid1
+censored: 0.3
+time: 1

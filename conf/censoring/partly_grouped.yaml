@@ -1,0 +1,2 @@
+scheme: partly_grouped
+times: [1, 2]

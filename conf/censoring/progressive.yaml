@@ -1,0 +1,3 @@
+scheme: progressive
+pattern: even
+censored: 0.3

@@ -1,0 +1,2 @@
+scheme: random
+censored: 0.3

@@ -1,0 +1,2 @@
+scheme: type1
+censored: 0.3

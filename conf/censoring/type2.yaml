@@ -1,0 +1,2 @@
+scheme: type2
+censored: 0.3

@@ -1,0 +1,3 @@
+family: burr10
+alpha: 2
+lam: 1

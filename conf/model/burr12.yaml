@@ -1,0 +1,3 @@
+family: burr12
+c: 4
+k: 2

@@ -1,0 +1,3 @@
+family: weibull
+shape: 2
+scale: 1
