@@ -21,6 +21,10 @@ class LifeData:
     labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # how the source was understood, for the user to check
 
+    @property
+    def has_intervals(self) -> bool:
+        return bool(((self.lower < self.upper) & np.isfinite(self.upper)).any())
+
     def describe(self) -> str:
         """For example, "30 units: 21 failures (15 exact, 6 in intervals), 9 censored"."""
         units = int(self.count.sum())

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+from burrsim.families.burr12 import Burr12
 from burrsim.fitting.limits import find_limit
 from burrsim.fitting.observations import Observations
 from burrsim.inference.methods import Entry
 from burrsim.inference.problem import Problem
+from burrsim.inference.search import Fit
 from burrsim.inference.status import STATUS_NAMES, Estimate, Status
 
+_LARGE_K = 1_000
 _FREE_THE_SCALE = "Estimate the scale too, with model.estimate=[c,k,scale]."
 _PROPER_PRIOR = "a proper prior, such as {shape: 1, rate: 1}"
 _REASONS = {
@@ -56,6 +59,17 @@ def explain_missing(entry: Entry, estimates: Sequence[Estimate], seen: Observati
     return notes
 
 
+def explain_large_k(fit: Fit) -> list[str]:
+    """A true maximum can still be so close to the Weibull limit that k means little."""
+    is_fitted = fit.status[0] == Status.OK and "k" in fit.problem.unknown
+    if not (is_fitted and isinstance(fit.problem.family, Burr12) and fit.params["k"][0] > _LARGE_K):
+        return []
+    return [
+        "The MLE of k is large because every time is far below the scale. There Burr XII is "
+        "practically a Weibull law, which model=weibull fits with steadier parameters."
+    ]
+
+
 def _limit(problem: Problem, status: Status) -> list[str]:
     if status not in (Status.ALL_FAILURES_ABOVE_1, Status.WEIBULL_LIMIT, Status.PARETO_LIMIT):
         return []
@@ -66,4 +80,4 @@ def _limit(problem: Problem, status: Status) -> list[str]:
     else:
         remedy = "Report that law, or hold c fixed, as in model.c=5 model.estimate=[k,scale]."
     limit = find_limit(problem)
-    return [f"It tends to {limit}.", remedy] if limit else [remedy]
+    return [f"The fit tends to {limit}.", remedy] if limit else [remedy]

@@ -96,11 +96,12 @@ def explain_ranking(candidates: list[Candidate], spec: Specification) -> list[st
             "To be comparable with the mixture, each single law gives a failure its label by "
             "chance, whatever the time. Its log-likelihood and parameter count include that."
         ]
-    best = max((c.log_likelihood for c in candidates if c.exists), default=-np.inf)
+    best = max((c.log_likelihood for c in candidates if c.exists), default=np.inf)
+    bar, notes = best + _WORTH_A_PARAMETER, []
     with np.errstate(all="ignore"):
-        return [
-            f"Better than any of these, {candidate.name} tends to {limit}."
-            for candidate in candidates
-            if (limit := find_limit(candidate.fit.problem))
-            and limit.fit.log_likelihood[0] > best + _WORTH_A_PARAMETER
-        ]
+        for candidate in candidates:
+            limit = find_limit(candidate.fit.problem)
+            if limit and limit.fit.log_likelihood[0] > bar:
+                bar = limit.fit.log_likelihood[0]
+                notes = [f"Better than any of these, {candidate.name} tends to {limit}."]
+    return notes

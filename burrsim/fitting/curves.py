@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.fitting.specification import PROFILED_POINTS
+from burrsim.fitting.specification import is_profiled
 from burrsim.inference.confidence import profile_point
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.posterior.base import Marginal, Posterior
@@ -19,15 +18,10 @@ _NODES = 41
 _STANDARD_ERRORS = 3.5
 
 
-def is_profiled(problem: Problem) -> bool:
-    is_mixture = isinstance(problem.family, Burr12Mixture)
-    return is_mixture or problem.sample.points <= PROFILED_POINTS
-
-
 def profile(fit: Fit, target: Target) -> tuple[Array, Array]:
     """Values of a target and their profile log-likelihoods, or for large data its parabola."""
     aims = np.linspace(-_STANDARD_ERRORS, _STANDARD_ERRORS, _NODES)
-    if not is_profiled(fit.problem):
+    if not is_profiled(fit.problem.family, fit.problem.sample):
         score, error = fit.score_and_error(target)
         return target.scale.value(score + aims * error), fit.log_likelihood - aims**2 / 2
     problem = _copies(fit.problem.reduced)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from burrsim.fitting.advice import explain_missing
+from burrsim.fitting.advice import explain_large_k, explain_missing
 from burrsim.fitting.result import FitResult
 from burrsim.fitting.specification import Specification, read_specification, wald_interval
 from burrsim.inference.methods import Entry
@@ -31,7 +31,7 @@ def fit_data(source: object, settings: Mapping[str, Any]) -> FitResult:
             spec = _with_wald_interval(spec)
             results = [_estimate(spec, spec.entries[0])]
 
-        rows, notes = [], list(spec.notes)
+        rows, notes = [], [*spec.notes, *explain_large_k(fit)]
         for entry, estimates in zip(spec.entries, results, strict=True):
             notes += explain_missing(entry, estimates, spec.observations)
             for target, estimate in zip(entry.targets, estimates, strict=True):

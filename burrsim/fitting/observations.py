@@ -23,7 +23,9 @@ class Observations:
 
     @classmethod
     def from_data(cls, data: LifeData) -> "Observations":
-        sample = Sample.from_data(_merge_ties(data))
+        # No model can use the components of failures that were only counted.
+        usable = replace(data, component=None) if data.has_intervals else data
+        sample = Sample.from_data(_merge_ties(usable))
         censoring = infer_censoring(sample)
         description = " ".join([f"Read {data.describe()}.", *data.notes])
         return cls(sample, description, data.labels, censoring.pivotal_failures, censoring)

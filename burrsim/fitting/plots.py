@@ -16,7 +16,7 @@ from burrsim.fitting.comparison import Candidate
 from burrsim.fitting.empirical import product_limit, turnbull
 from burrsim.fitting.limits import Limit, find_limit
 from burrsim.fitting.observations import Observations
-from burrsim.fitting.specification import Specification
+from burrsim.fitting.specification import Specification, is_profiled
 from burrsim.inference.methods.bayes import PosteriorEstimator
 from burrsim.inference.posterior.base import Posterior
 from burrsim.inference.problem import Problem
@@ -61,11 +61,11 @@ def draw_fit(spec: Specification, fitted: Candidate, rivals: list[Candidate]) ->
         if fitted.exists:
             shown = problem.unknown[: len(fitted.fit.point)][:_MOST_PANELS_OF_A_KIND]
             panels += [partial(_profile, fitted.fit, name, spec.design.level) for name in shown]
-        elif limit and curves.is_profiled(problem):
+        elif limit and is_profiled(problem.family, problem.sample):
             panels.append(partial(_runaway, problem, limit))
         panels += _posterior_panels(spec)[:_MOST_PANELS_OF_A_KIND]
 
-        columns = min(max(len(panels), 1), _COLUMNS)
+        columns = 2 if len(panels) == 4 else min(max(len(panels), 1), _COLUMNS)
         figure, axes = new_figure(max(-(-len(panels) // columns), 1), columns)
         for draw, panel in zip(panels, axes, strict=False):
             draw(panel)
@@ -149,7 +149,8 @@ def _profile(fit: Fit, name: str, level: float, panel: Any) -> None:
     panel.plot(fit.params[name], 0, "o", color=COLOURS[0], label="MLE")
     cut = -chdtri(1, 1 - level) / 2
     panel.axhline(cut, color=_GREY, linewidth=0.8, linestyle="--", label=f"{100 * level:g}% cut")
-    kind = "Profile likelihood" if curves.is_profiled(fit.problem) else "Quadratic profile"
+    is_exact = is_profiled(fit.problem.family, fit.problem.sample)
+    kind = "Profile likelihood" if is_exact else "Quadratic profile"
     panel.set(title=f"{kind} of {name}", xlabel=name, ylabel="log-likelihood less its peak")
     _fit_axis(panel, values, ratio=20)
 

@@ -66,7 +66,7 @@ def suffice_for(model: Model) -> bool:
 def find_statistics(source: object) -> Statistics | None:
     """The statistics that a source holds, or None if it holds data."""
     if isinstance(source, Mapping):
-        return _read(source) if "sums" in source else None
+        return _read(source) if source.keys() & {"sums", "sum", "stop_exposure"} else None
     if not (isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _SUFFIXES):
         return None
     try:
