@@ -45,6 +45,18 @@ class LogFamily(ABC):
     def log_hazard(self, t: Any, params: Params) -> Array:
         return self.log_density(t, params) - self.log_survival(t, params)
 
+    def log_probability(self, lower: Array, upper: Array, params: Params) -> Array:
+        """Of a failure between two log times. The first may be -inf."""
+        begun = np.isfinite(lower)
+        reached = np.where(begun, self.log_survival(lower, params), 0.0)
+        passed = self.log_survival(upper, params)
+        result = reached + log_complement(passed - reached)
+        if (underflowing := passed > -1e-290).any():
+            before = np.where(begun, self.log_cdf(lower, params), -np.inf)
+            by_end = self.log_cdf(upper, params)
+            return np.where(underflowing, by_end + log_complement(before - by_end), result)
+        return result
+
     def log_moment(self, order: float, params: Params) -> Array:
         """log E X^order, by quadrature unless a family knows better. Infinite if it diverges."""
         values = np.broadcast_arrays(*params.values())

@@ -44,7 +44,7 @@ class Burr10(PowerFamily):
         return log_mirror(log_exposure) / 2 - np.log(params["lam"])
 
     def guess(self, centre: Array, spread: Array) -> Params:
-        return {"lam": np.exp(-centre)}
+        return {"alpha": 0.6 / spread, "lam": np.exp(-centre)}
 
 
 def _log_square(t: Any, params: Params) -> Array:

@@ -108,7 +108,7 @@ class ExponentiatedWeibull(Family):
         return super().log_hazard(nearer, params) + (beta - 1) * (t - nearer)
 
     def guess(self, centre: Array, spread: Array) -> Params:
-        return {"beta": 1 / spread, "lam": np.exp(-centre)}
+        return {"alpha": 1.0, "beta": 1 / spread, "lam": np.exp(-centre)}
 
 
 class GeneralizedExponential(ExponentiatedWeibull):
@@ -116,6 +116,9 @@ class GeneralizedExponential(ExponentiatedWeibull):
 
     name = "generalized_exponential"
     parameters = ("alpha", "lam")
+
+    def guess(self, centre: Array, spread: Array) -> Params:
+        return {"alpha": 1.2 / spread, "lam": np.exp(-centre)}
 
 
 class Burr3(Family):

@@ -11,6 +11,7 @@ The best alpha for a given lam takes only the survivors to find, which leaves a 
 import numpy as np
 
 from burrsim.inference.problem import Problem
+from burrsim.inference.rates import best_rate
 from burrsim.inference.search import Fit
 from burrsim.inference.status import Status, flag
 from burrsim.numerics.arrays import Array, take, weighted_sum
@@ -46,15 +47,12 @@ def _profile(sample: Sample, index: Array, log_lam: Array) -> Profile:
     u, w, g = _exposures(2 * (t + log_lam))
     beyond = np.maximum(u - EXP_LIMIT, 0)
     decay = g / w + beyond  # -d log w / dz
-    share = w / sum_w * np.exp(-beyond)
-    total, pull, stiffening = _best_total(r, removed, share)
+    alpha, variance, pull, stiffening = best_rate(r, sum_w, removed, w * np.exp(-beyond))
 
-    alpha = total / sum_w
     slope = r - sum_u + (alpha - 1) * sum_g - weighted_sum(removed, pull * decay)
     of_survivors = decay * (stiffening * decay - pull * (1 - u - g + decay))
     zz = (alpha - 1) * sum_bend - sum_u + weighted_sum(removed, of_survivors)
     az = alpha * sum_g - weighted_sum(removed, stiffening * decay)
-    variance = 1 / (total - weighted_sum(removed, stiffening))
     curvature = zz + az**2 * variance
     return Profile(2 * slope, 4 * curvature, np.log(alpha), 2 * az * variance, variance)
 
@@ -66,21 +64,3 @@ def _exposures(z: Array) -> tuple[Array, Array, Array]:
     capped = np.minimum(u, EXP_LIMIT)
     odds = 1 / np.expm1(capped)
     return u, np.log1p(odds) + (floored - z), capped * odds
-
-
-def _best_total(r: Array, removed: Array, share: Array) -> tuple[Array, Array, Array]:
-    """The best alpha·Σw, and there the first two derivatives in a of each survivor's term.
-
-    The score is convex and falling, so Newton's steps rise to its root from r.
-    """
-    total = r
-    for _ in range(100):
-        v = (total * share).clip(1e-300, EXP_LIMIT)
-        pull = v / np.expm1(v)
-        stiffening = pull * (1 - v - pull)
-        score = r - total + weighted_sum(removed, pull)
-        step = score / (total - weighted_sum(removed, stiffening))
-        if not (moving := step > 1e-13).any():
-            break
-        total = total * (1 + np.where(moving, step, 0))
-    return total, pull, stiffening

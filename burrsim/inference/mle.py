@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from burrsim.families.base import PowerFamily
 from burrsim.families.burr10 import Burr10
 from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference import burr10_mle, burr12_mle
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Fit, climb, conclude, starting_points
-from burrsim.inference.status import Status, all_ok, flag
+from burrsim.inference.rates import Rate, best_rate
+from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
+from burrsim.inference.status import Status, flag
+from burrsim.numerics.arrays import Array, Params, rows_in_use, weighted_sum
+from burrsim.sampling.sample import Sample
 
 
 def maximum_likelihood(problem: Problem) -> Fit:
@@ -17,13 +21,16 @@ def maximum_likelihood(problem: Problem) -> Fit:
 
 def _maximize(problem: Problem) -> Fit:
     family, sample = problem.family, problem.sample
-    status = flag(all_ok(problem.size), sample.failures == 0, Status.NO_FAILURES)
+    status = screen(sample)
     if problem.gamma_statistics is not None:
         m, total = problem.gamma_statistics
-        return Fit(problem, np.log(m / total)[None], sample.each(1 / m)[None, None], status)
+        return _of_rate(problem, m / total, sample.each(1 / m), status)
 
     # Every unit failed before its first inspection: the shorter the life, the better the fit.
     status = flag(status, np.isinf(sample.last_alive), Status.NO_SPREAD)
+    if isinstance(family, PowerFamily) and problem.unknown == (family.rate,):
+        rate = _censored_rate(family, problem.known, sample)
+        return _of_rate(problem, rate.value, rate.variance, status)
     if isinstance(family, Burr12) and problem.unknown == ("c", "k"):
         return burr12_mle.fit_shapes(problem, status)
     if isinstance(family, Burr12) and problem.unknown[-2:] == ("k", "scale"):
@@ -39,3 +46,25 @@ def _maximize(problem: Problem) -> Fit:
         problem.reduced, Problem.log_likelihood, (np.where(status, np.nan, s) for s in starts)
     )
     return conclude(problem, best, status, Status.NO_FINITE_MLE)
+
+
+def _of_rate(problem: Problem, rate: Array, variance: Array, status: Array) -> Fit:
+    status = flag(status, ~np.isfinite(rate), Status.OVERFLOW)
+    return Fit(problem, np.log(rate)[None], variance[None, None], status)
+
+
+def _censored_rate(family: PowerFamily, known: Params, sample: Sample) -> Rate:
+    """Where the rate is a power of the cdf, exposure runs backward from the end of time."""
+    timed, lower, upper = (
+        family.exposure(t, known) for t in (sample.log_time, sample.log_lower, sample.log_upper)
+    )
+    if family.powers_survival:
+        exposure = weighted_sum(sample.leaving, timed) + weighted_sum(sample.grouped, lower)
+        counts, widths = sample.grouped, upper - lower
+    else:
+        exposure = weighted_sum(sample.failed, timed) + weighted_sum(sample.grouped, upper)
+        rows = rows_in_use(sample.removed)
+        # A first interval is infinitely wide, and certain to hold what its end does.
+        counts = sample.stack(sample.removed[rows], sample.grouped * np.isfinite(lower))
+        widths = sample.stack(timed[rows], lower - upper)
+    return best_rate(sample.exact_failures, sample.each(exposure), counts, widths)

@@ -20,7 +20,6 @@ from burrsim.numerics.arrays import (
     take_params,
     weighted_sum,
 )
-from burrsim.numerics.special import log_complement
 from burrsim.sampling.sample import Sample
 
 T = TypeVar("T")
@@ -82,9 +81,7 @@ class Problem:
         counts = np.array([sample.each(member.sum(axis=0)) for member in members])
         sums = np.array([sample.each(weighted_sum(member, exposure)) for member in members])
         means = family.log_time_exposed(np.where(counts > 0, sums / counts, 1.0), self.known)
-        stops, removed = (
-            np.broadcast_to(values, (len(values), self.size)) for values in sample.survivor_rows
-        )
+        stops, removed = map(sample.stack, sample.survivor_rows)
         labels = np.append(np.arange(family.components), np.zeros(len(stops), dtype=int))
         condensed = Sample(
             self.size,
@@ -128,7 +125,5 @@ class Problem:
         sample = self.sample
         if not sample.has_intervals:
             return 0.0
-        reached = self.family.log_survival(sample.log_lower, params)
-        reached = np.where(np.isfinite(sample.log_lower), reached, 0.0)
-        passed = self.family.log_survival(sample.log_upper, params)
-        return masked_sum(sample.grouped, reached + log_complement(passed - reached))
+        log_probability = self.family.log_probability(sample.log_lower, sample.log_upper, params)
+        return masked_sum(sample.grouped, log_probability)

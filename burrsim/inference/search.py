@@ -10,17 +10,19 @@ import numpy as np
 
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference.problem import Problem
-from burrsim.inference.status import Status, flag
+from burrsim.inference.status import Status, all_ok, flag
 from burrsim.inference.targets import Target
 from burrsim.numerics.arrays import Array, Params, pick, weighted_sum
 from burrsim.numerics.newton import Maximum, Objective, best_of, maximize
 from burrsim.numerics.quadrature import without_nan
+from burrsim.numerics.special import log_sum_exp
 from burrsim.sampling.sample import Sample
 
 Criterion: TypeAlias = Callable[[Problem, Params], Array]
 
 # A larger sample is first searched through this many of its points.
 _THINNED_POINTS = 5_000
+_EM_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,15 @@ class Fit:
         return score, np.sqrt(np.einsum("ib,ijb,jb->b", gradient, self.covariance, gradient))
 
 
+def screen(sample: Sample) -> Array:
+    """The statuses of the samples from which no criterion can estimate."""
+    status = flag(all_ok(sample.size), sample.failures == 0, Status.NO_FAILURES)
+    if np.isfinite(sample.log_time.sum()):
+        return status
+    beyond_doubles = ~np.isfinite(sample.log_time).all(axis=0)
+    return flag(status, sample.each(beyond_doubles), Status.OVERFLOW)
+
+
 def climb(problem: Problem, criterion: Criterion, starts: Iterable[Array]) -> Maximum:
     """The best maximum from several starts. A replicate whose start is NaN is not searched."""
 
@@ -101,42 +112,47 @@ def conclude(problem: Problem, best: Maximum, status: Array, absent: Status) -> 
 
 
 def starting_points(problem: Problem, criterion: Criterion) -> list[Array]:
-    """The family's guess, completed by whichever of 1, a typical time or its inverse fits best."""
-    if isinstance(problem.family, Burr12Mixture):
-        return _mixture_starts(problem, problem.family)
+    """The best of the family's guesses, completed by 1, a typical time or its inverse."""
+    family = problem.family
+    if isinstance(family, Burr12Mixture):
+        return _mixture_starts(problem, family)
     centre, spread = problem.sample.location_and_spread()
-    guess = problem.family.guess(centre, spread)
-    options = [
-        [guess[name]]
-        if name in guess
-        else [
-            1.0,
-            np.exp(centre),
-            centre if name in problem.family.real_parameters else np.exp(-centre),
+    candidates = []
+    # From the centre of a widely spread sample, a light tail cannot reach the longest lives.
+    for typical in (centre, np.maximum(problem.sample.last_alive, centre)):
+        guess, options = family.guess(typical, spread), []
+        for name in problem.unknown:
+            third = typical if name in family.real_parameters else np.exp(-typical)
+            options.append([guess[name]] if name in guess else [1.0, np.exp(typical), third])
+        candidates += [
+            problem.free(dict(zip(problem.unknown, row, strict=True))) for row in product(*options)
         ]
-        for name in problem.unknown
-    ]
-    candidates = np.array(
-        [problem.free(dict(zip(problem.unknown, row, strict=True))) for row in product(*options)]
-    )
-    if len(candidates) == 1:
-        return [candidates[0]]
     values = without_nan(np.array([criterion(problem, problem.params(c)) for c in candidates]))
     best = values.argmax(axis=0)
-    return [np.array([pick(candidates[:, i], best) for i in range(candidates.shape[1])])]
+    return [np.array([pick(coordinate, best) for coordinate in np.swapaxes(candidates, 0, 1)])]
 
 
 def _mixture_starts(problem: Problem, family: Burr12Mixture) -> list[Array]:
-    """Heavy censoring gives a mode for each component that could own the survivors."""
+    """Heavy censoring gives a mode for each component that could own the survivors.
+
+    Cheap steps of EM bring each start near its mode, and those that meet are searched once.
+    """
     sample, count = problem.reduced.sample, family.components
     exposure = family.exposure(sample.log_time, problem.known)
-    failed = sample.failed[:count] + 0.1
-    survivors, survived = sample.removed.sum(axis=0), weighted_sum(sample.removed, exposure)
-    starts = []
-    for share in [failed / failed.sum(axis=0), *np.eye(count)[:, :, None]]:
-        rates = failed / (failed * exposure[:count] + share * survived)
-        values = [*rates, *(failed + share * survivors)]
-        starts.append(problem.free(dict(zip(problem.unknown, values, strict=True))))
+    failed = np.maximum(sample.failed[:count], 0.1)
+    removed, stops = sample.removed[count:], exposure[count:]
+    starts: list[Array] = []
+    for first in [failed / failed.sum(axis=0), *np.eye(count)[:, :, None]]:
+        shares = first[:, None] * np.ones_like(stops)
+        for _ in range(_EM_STEPS):
+            rates = failed / (failed * exposure[:count] + weighted_sum(removed, shares * stops))
+            units = failed + weighted_sum(removed, shares)
+            joint = np.log(units)[:, None] - rates[:, None] * stops
+            shares = np.exp(joint - log_sum_exp(joint))
+        start = problem.free(dict(zip(problem.unknown, [*rates, *units], strict=True)))
+        for earlier in starts:
+            start[:, np.abs(start - earlier).max(axis=0) < 1e-3] = np.nan
+        starts.append(start)
     return starts
 
 

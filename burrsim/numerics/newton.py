@@ -22,6 +22,8 @@ _WIDEST_AXIS = 20.0
 # A curvature below this is a standard error above 1,000 on the log scale: no maximum at all.
 _FLAT = 1e-6
 _OUT_OF_SIGHT = 650.0
+# A search that has climbed this far without reaching a top is following a ridge to a limit.
+_RUNAWAY = 12.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ def maximize(objective_for: Callable[[Array], Objective], start: Array, terms: A
         floor = np.where((model.concave & (model.gain < 1e-6))[going], -np.inf, value[active])
         moved = _advance(objective_for, point, active, model.step[going], floor)
         active = active[moved]
+    flat |= ~converged & (np.abs(point - start.T).max(axis=1) > _RUNAWAY)
     return Maximum(point.T, value, np.moveaxis(covariance, 0, -1), converged, flat)
 
 

@@ -35,11 +35,12 @@ def climb_profile(
     limit = np.broadcast_to(limit, size)
     here = np.minimum(start, limit)[active]
     lower, upper = np.full(active.size, -np.inf), np.full(active.size, np.inf)
-    for _ in range(100):
+    for iteration in range(100):
         if active.size == 0:
             break
         at = profile(active, here)
-        step = np.where(at.curvature < 0, (-at.slope / at.curvature).clip(-1, 1), np.sign(at.slope))
+        step = np.where(at.curvature < 0, -at.slope / at.curvature, at.slope * np.inf)
+        step = step.clip(-1 - iteration / 4, 1 + iteration / 4)
         outer = np.where((here >= limit[active]) & (step > 0), np.inf, here + step)
         columns = slice(None) if active.size == size else active
         found[:, columns] = outer, *at._replace(inner=at.inner + at.inner_slope * step)

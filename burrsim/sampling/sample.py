@@ -144,12 +144,13 @@ class Sample:
         """One value for each replicate, where they might share one."""
         return np.broadcast_to(values, (self.size,))
 
+    def stack(self, *blocks: Array) -> Array:
+        """Blocks of rows, one under another, with a column for each replicate."""
+        return np.vstack([np.broadcast_to(rows, (len(rows), self.size)) for rows in blocks])
+
     def in_order(self) -> tuple[Array, Array, Array]:
         """Times, failures and removals by time, with failures first where times tie."""
-        shape = (len(self.log_time), self.size)
-        time, failed, removed = (
-            np.broadcast_to(values, shape) for values in (self.log_time, self.failed, self.removed)
-        )
+        time, failed, removed = map(self.stack, (self.log_time, self.failed, self.removed))
         order = np.lexsort((removed, failed == 0, time), axis=0)
         return (
             np.take_along_axis(time, order, axis=0),

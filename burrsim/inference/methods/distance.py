@@ -9,12 +9,16 @@ from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference.methods.base import Design, Estimator, plug_in
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Fit, climb, conclude, starting_points
-from burrsim.inference.status import Estimate, Status, all_ok, flag
+from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
+from burrsim.inference.status import Estimate, Status
 from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, Params, masked_sum
+from burrsim.numerics.arrays import Array, Params, masked_sum, rows_in_use
 from burrsim.numerics.special import log_complement
+from burrsim.sampling.sample import Sample
 from burrsim.settings import Section
+
+# In standard deviations of the log times. The midpoint rule is then right to about nine digits.
+_NARROW = 1e-4
 
 
 class _OrderedCriterion(Estimator):
@@ -44,7 +48,7 @@ class _OrderedCriterion(Estimator):
         time, failed, removed = problem.sample.in_order()
         sample = replace(problem.sample, log_time=time, failed=failed, removed=removed)
         ordered, mle = replace(problem, sample=sample), maximum_likelihood(problem)
-        status = flag(all_ok(problem.size), sample.failures == 0, Status.NO_FAILURES)
+        status = screen(sample)
         (guess,) = starting_points(ordered, self.criterion)
         start = np.where(status, np.nan, np.where(mle.status, guess, mle.point))
         return conclude(
@@ -56,21 +60,34 @@ class _OrderedCriterion(Estimator):
 class ProductOfSpacings(_OrderedCriterion):
     """Π (F(x_i) - F(x_i-1)) over the failures and the last gap, times S at each censoring time.
 
-    A tied failure contributes its density instead of an empty spacing.
+    An empty spacing, or one so narrow that the difference would lose its digits, contributes the
+    density at its midpoint instead.
     """
 
     @staticmethod
     def criterion(problem: Problem, params: Params) -> Array:
-        t, failed = problem.sample.log_time, problem.sample.failed
-        log_survival = problem.family.log_survival(t, params)
-        latest = np.minimum.accumulate(np.where(failed > 0, log_survival, 0), axis=0)
+        family, sample = problem.family, problem.sample
+        wide, narrow, middle = problem.shared("spacings", lambda: _sort_spacings(sample))
+        log_survival = family.log_survival(sample.log_time, params)
+        latest = np.minimum.accumulate(np.where(sample.failed > 0, log_survival, 0), axis=0)
         previous = np.vstack([np.zeros_like(latest[:1]), latest[:-1]])
-        repeated = np.vstack([np.zeros_like(failed[:1]), (t[1:] == t[:-1]) * failed[:-1]]) > 0
-        opening = 1.0 * ((failed > 0) & ~repeated)
-        total = masked_sum(opening, previous + log_complement(log_survival - previous))
-        if (tied := failed - opening).any():
-            total += masked_sum(tied, problem.family.log_density(t, params))
-        return total + latest[-1] + masked_sum(problem.sample.removed, log_survival)
+        return (
+            masked_sum(wide, previous + log_complement(log_survival - previous))
+            + masked_sum(narrow, family.log_density(middle, params))
+            + masked_sum(sample.removed, log_survival)
+            + latest[-1]
+        )
+
+
+def _sort_spacings(sample: Sample) -> tuple[Array, Array, Array]:
+    """The weights of the wide spacings, then the weights and midpoints of the narrow ones."""
+    t, failed = sample.log_time, sample.failed
+    latest = np.maximum.accumulate(np.where(failed > 0, t, -np.inf), axis=0)
+    gap = t - np.vstack([np.full_like(t[:1], -np.inf), latest[:-1]])
+    is_wide = gap > _NARROW * sample.location_and_spread()[1]
+    wide = np.minimum(failed, is_wide)
+    rows = rows_in_use(failed - wide)
+    return wide, (failed - wide)[rows], np.where(is_wide, t, t - gap / 2)[rows]
 
 
 @dataclass(frozen=True)

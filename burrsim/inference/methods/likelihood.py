@@ -38,6 +38,9 @@ class MaximumLikelihood(Estimator):
     def read(cls, section: Section, design: Design) -> Estimator:
         return cls(design.read_interval(section, "wald", "log_wald", "profile", "exact"))
 
+    def batch_size(self, design: Design) -> int:
+        return max(super().batch_size(design), min(150_000 // design.n, 5_000))
+
     def cost(self, design: Design) -> float:
         profiled = self.interval is not None and self.interval.kind == "profile"
         return search_cost(design) + profiled * 3 * design.n * len(design.targets)

@@ -1,0 +1,64 @@
+"""Likelihoods from textbook formulas, maximized by SciPy: one sample at a time, and slowly."""
+
+import numpy as np
+from families.catalogue import component, textbook
+from scipy import optimize
+
+from burrsim.data.lifedata import LifeData
+from burrsim.sampling.sample import Sample
+
+
+def sample_of(failures=(), survivors=(), intervals=()):
+    """A batch of one. Intervals are (lower, upper, count)."""
+    rows = [*((x, x, 1) for x in failures), *((x, np.inf, 1) for x in survivors), *intervals]
+    lower, upper, count = np.array(rows, dtype=float).T
+    return Sample.from_data(LifeData(lower, upper, count.astype(int)))
+
+
+def log_likelihood(family, data, params):
+    exact = data.lower == data.upper
+    with np.errstate(all="ignore"):
+        density, reached = textbook(family, data.lower, params)
+        if data.component is not None:
+            first, second = (component(j, data.lower, params)[0] for j in (1, 2))
+            density = np.where(data.component == 0, first, second)
+        reached = np.where(data.lower == 0, 1, reached)
+        passed = np.where(np.isinf(data.upper), 0, textbook(family, data.upper, params)[1])
+        total = data.count @ np.log(np.where(exact, density, reached - passed))
+    return total if np.isfinite(total) else -np.inf
+
+
+def maximize(criterion, start, names):
+    """The parameters at the maximum over `names`, and the criterion there."""
+
+    def params(logs):
+        values = {**start, **dict(zip(names, np.exp(logs), strict=True))}
+        return {**values, "p2": 1 - values["p1"]} if "p1" in values else values
+
+    first = np.log([start[name] for name in names])
+    simplex = np.vstack([first, first + 0.1 * np.eye(len(names))])
+    options = {"xatol": 1e-8, "fatol": 1e-11, "maxfev": 3_000, "initial_simplex": simplex}
+    with np.errstate(all="ignore"):
+        best = optimize.minimize(
+            lambda logs: -criterion(params(logs)), first, method="Nelder-Mead", options=options
+        )
+        return params(best.x), -best.fun
+
+
+def maximum_likelihood(family, data, start, names):
+    return maximize(lambda params: log_likelihood(family, data, params), start, names)
+
+
+def covariance(family, data, params, names, step=3e-4):
+    """The inverse of the observed information, by central differences."""
+    point = np.array([params[name] for name in names])
+
+    def at(offset):
+        values = {**params, **dict(zip(names, point + offset, strict=True))}
+        if "p1" in values:
+            values["p2"] = 1 - values["p1"]
+        return log_likelihood(family, data, values)
+
+    moves = np.diag(step * point)
+    bends = [[at(a + b) - at(a - b) - at(b - a) + at(-a - b) for a in moves] for b in moves]
+    return np.linalg.inv(-np.array(bends) / np.outer(2 * step * point, 2 * step * point))
