@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from burrsim.engine.runner import fill_store
+from burrsim.errors import InputError
 from burrsim.registry import plugin_scope
+from burrsim.report.layout import Layout, layout_problems
 from burrsim.report.view import View
 from burrsim.results import Results
 from burrsim.store.store import Store
@@ -46,8 +48,19 @@ def fit(data: object, /, spec: Source | None = None, **settings: Any) -> "FitRes
 
 
 def run_study(study: Study) -> View:
+    check_reports(study)
     view = View(Catalogue(*fill_store(study), study.record))
     # Only a process that sees the whole study writes, so no shard can overwrite it with less.
     if not view.catalogue.is_partial:
-        view.save_summary()
+        view.save()
     return view
+
+
+def check_reports(study: Study) -> None:
+    """A slip in what is to be reported must not wait to be found until the work is done."""
+    record = study.record
+    audited = Layout(list(dict.fromkeys(figure.measure for figure in record.published)))
+    layouts = {"table": Layout(**record.table), "published": audited}
+    problems = [f"{k}: {p}" for k, v in layouts.items() for p in layout_problems(v, record.cells)]
+    if problems:
+        raise InputError(*problems)

@@ -1,8 +1,9 @@
 """What `burrsim.run` and `burrsim.load` give."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -10,9 +11,13 @@ from burrsim.errors import InputError, suggest
 from burrsim.report.contests import rankings
 from burrsim.report.formats import render
 from burrsim.report.layout import Layout
+from burrsim.report.style import save_figure
 from burrsim.report.view import View
 from burrsim.store.parts import REPLICATE_COLUMNS
 from burrsim.summary.frame import as_text, settings_frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Names: TypeAlias = str | Sequence[str] | None
 
@@ -39,6 +44,11 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """A row for each cell, estimator and target."""
         return self._view.summary.copy()
+
+    @property
+    def audit(self) -> pd.DataFrame:
+        """A row for each of the study's published figures, with its verdict."""
+        return self._view.audit
 
     def replicates(self, columns: Names = None, **filters: Any) -> pd.DataFrame:
         """Single replicates, chosen by any of their columns or of their cell's settings.
@@ -78,6 +88,21 @@ class Results:
         """Measures with their Monte Carlo errors, as text, markdown, latex, csv or html."""
         layout = Layout(*map(_names, (measure, rows, columns, targets)))
         return render(self._view.tables(layout), format)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        kind: str = "risk",
+        *,
+        measure: str | None = None,
+        against: str | None = None,
+        targets: Names = None,
+    ) -> "Figure":
+        """A Matplotlib figure, saved as PNG, PDF or SVG if there is a path."""
+        figure = self._view.plot(kind, measure, against, _names(targets))
+        if path is not None:
+            save_figure(figure, path)
+        return figure
 
     def differences(self, measure: str = "mse", between: str = "estimators") -> pd.DataFrame:
         """Paired differences in a risk, between "estimators" or "schemes"."""

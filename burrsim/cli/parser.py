@@ -49,6 +49,10 @@ def _build() -> ArgumentParser:
     add("--columns", metavar="K", help="keys as for --rows", **several)
     add("--targets", metavar="T", help="only these targets", **several)
     add("--compare", choices=("estimators", "schemes"), help="rankings and paired differences")
+    add("--plot", metavar="FILE", help="also save a plot, as PNG, PDF or SVG")
+    kinds = ("risk", "coverage", "power", "distribution", "audit")
+    add("--kind", choices=kinds, default="risk", help="of plot")
+    add("--against", metavar="K", help="the plot's horizontal axis, by default n")
     add("--output", metavar="FILE", help="write here instead of to standard output")
 
     add = command("reproduce", "papers:reproduce", "rebuild five papers, and audit their figures")

@@ -9,6 +9,8 @@ from burrsim.engine.progress import say
 from burrsim.errors import BurrsimError, InputError
 from burrsim.report.formats import render
 from burrsim.report.layout import Layout
+from burrsim.report.study_page import study_page
+from burrsim.report.style import save_figure
 from burrsim.report.view import View
 from burrsim.store.merging import merge_stores
 from burrsim.store.store import Store
@@ -23,17 +25,24 @@ def summarize(arguments: Namespace) -> None:
     format = arguments.format or (output and _FORMAT_OF.get(output.suffix.lower())) or "text"
     keys = (arguments.measure, arguments.rows, arguments.columns, arguments.targets)
     layout = Layout(*([name for word in words for name in word.split(",")] for words in keys))
-    if arguments.compare:
+    if arguments.plot:
+        measure = layout.measure[0] if layout.measure else None
+        figure = view.plot(arguments.kind, measure, arguments.against, layout.targets)
+        save_figure(figure, arguments.plot)
+    if format == "html":
+        text = study_page(view, layout)
+    elif arguments.compare:
         text = render(view.contest_tables(layout, arguments.compare), format)
     else:
-        text = render(view.tables(layout), format)
+        with_audit = format != "csv" and not any(keys)
+        text = render(view.tables(layout) + (view.audit_tables() if with_audit else []), format)
     if format == "csv" or output:
         for note in view.catalogue.notes():
             say(note)
     _emit(text, output)
     if not (view.catalogue.store.root / "summary.parquet").exists():
         with suppress(BurrsimError, OSError):  # the store may be read-only
-            view.save_summary()
+            view.save()
 
 
 def merge(arguments: Namespace) -> None:
@@ -41,7 +50,7 @@ def merge(arguments: Namespace) -> None:
     for note in merge_stores(target, [Path(source) for source in arguments.sources]):
         say(note)
     view = View(Catalogue(target))
-    view.save_summary()
+    view.save()
     print(view.catalogue.status())
 
 

@@ -22,7 +22,8 @@ def run(arguments: Namespace) -> None:
     if view.catalogue.is_partial:
         print(view.catalogue.status())
     else:
-        print(render(view.tables(Layout(), only_latest=True), "text"), end="")
+        tables = view.tables(Layout(), only_latest=True) + view.audit_tables()
+        print(render(tables, "text"), end="")
         say(f"The results are in {study.options.out}.")
 
 

@@ -19,7 +19,7 @@ def rankings(
     places, names = _describe(summary, axes, between)
     contests = list(judge.contests(summary, measure, between))
     ranked = places.loc[[contest.rows[0] for contest in contests]].reset_index(drop=True)
-    return ranked.assign(ranking=[_order(contest, names) for contest in contests])
+    return ranked.assign(ranking=[order_of(contest, names) for contest in contests])
 
 
 def contest_tables(
@@ -65,15 +65,14 @@ def _describe(
     if between == "estimators":
         names = summary["estimator"]
     else:
-        is_case = "case" in keys and dimensions.count(["case", "censoring"]) == dimensions.count(
-            ["case"]
-        )
+        beside = dimensions.keys_beside_scheme
+        is_case = "case" in keys and not dimensions.keys_beside("case", *beside)
         names = dimensions.labels("case" if is_case else "censoring")
-        keys = ["target", *dimensions.keys_beside_scheme, "estimator"]
+        keys = ["target", *beside, "estimator"]
     return pd.DataFrame({key: dimensions.labels(key) for key in keys}), names
 
 
-def _order(contest: Contest, names: pd.Series) -> str:
+def order_of(contest: Contest, names: pd.Series) -> str:
     order, beats = np.argsort(contest.risks, kind="stable"), contest.beats
     text = names[contest.rows[order[0]]]
     for before, after in pairwise(order):

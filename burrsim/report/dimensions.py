@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from burrsim.errors import suggest
+from burrsim.study.merging import covers
 from burrsim.summary.frame import as_text
 
 # Settings that read as a name with its details, and so are shown together.
@@ -23,12 +23,6 @@ class Dimensions:
         self._cells = summary.drop_duplicates("cell").set_index("cell")[self._settings]
         self._varying = [c for c in self._settings if self._cells[c].nunique(dropna=False) > 1]
 
-    def problem_with(self, key: str) -> str | None:
-        accepted = ["estimator", "target", "measure", "cell", *self._settings]
-        if key in accepted or self._beneath(key, self._settings):
-            return None
-        return f"unknown key '{key}'. {suggest(key, accepted)}"
-
     def labels(self, key: str) -> pd.Series:
         if key in ("estimator", "target", "cell"):
             return self._summary[key]
@@ -37,7 +31,7 @@ class Dimensions:
     @cached_property
     def cell_keys(self) -> list[str]:
         """The cases' labels and the grid's axes, then whatever those leave unsaid."""
-        stated = [key for key in ("case", *self._axes) if self._beneath(key, self._varying)]
+        stated = [key for key in ("case", *self._axes) if _beneath(key, self._varying)]
         keys = stated + [
             _section_or_key(column)
             for column in self._varying
@@ -45,19 +39,27 @@ class Dimensions:
         ]
         return list(dict.fromkeys(keys))
 
+    def keys_beside(self, *placed: str) -> list[str]:
+        """The fewest more that tell the cells apart."""
+        keys = list(placed)
+        for key in self.cell_keys:
+            if self.count([*keys, key]) > self.count(keys):
+                keys.append(key)
+        return keys[len(placed) :]
+
     @property
     def keys_beside_scheme(self) -> list[str]:
         """Those that tell apart the groups of cells within which only the scheme differs."""
         keys: list[str] = []
         for column in self._varying:
-            is_scheme = column == "case" or column.startswith("censoring.")
+            is_scheme = column == "case" or covers("censoring", column)
             if not is_scheme and self.count([*keys, column]) > self.count(keys):
                 keys.append(column)
         return keys
 
     def count(self, keys: Sequence[str]) -> int:
         """How many groups of cells the keys tell apart."""
-        columns = [c for key in keys for c in self._beneath(key, self._varying)]
+        columns = [c for key in keys for c in _beneath(key, self._varying)]
         return len(self._cells[list(dict.fromkeys(columns))].drop_duplicates()) if columns else 1
 
     def constants(self) -> str:
@@ -77,9 +79,9 @@ class Dimensions:
         )
 
     def _cell_labels(self, key: str) -> pd.Series:
-        if key in self._settings and self._beneath(key, self._settings) == [key]:
+        if key in self._settings and _beneath(key, self._settings) == [key]:
             return self._cells[key].map(lambda value: "" if pd.isna(value) else _text(value))
-        columns = self._beneath(key, self._varying) or self._beneath(key, self._settings)
+        columns = _beneath(key, self._varying) or _beneath(key, self._settings)
         names = [column[len(key) + 1 :] for column in columns]
         labels = [
             ", ".join(_setting(n, v) for n, v in zip(names, values, strict=True) if pd.notna(v))
@@ -87,9 +89,9 @@ class Dimensions:
         ]
         return pd.Series(labels, index=self._cells.index)
 
-    @staticmethod
-    def _beneath(key: str, columns: Sequence[str]) -> list[str]:
-        return [column for column in columns if column == key or column.startswith(f"{key}.")]
+
+def _beneath(key: str, columns: Sequence[str]) -> list[str]:
+    return [column for column in columns if covers(key, column)]
 
 
 def _section_or_key(column: str) -> str:

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from burrsim.errors import InputError, suggest
+from burrsim.errors import suggest
 from burrsim.report.dimensions import Dimensions
 from burrsim.report.numbers import ABSENT, with_error
 from burrsim.report.table import Entry, Table
+from burrsim.store.records import CellRecord
+from burrsim.study.merging import covers
+from burrsim.summary.frame import further_losses, measure_names
 from burrsim.summary.paired import Judge, loss_behind
 
-_WITHOUT_ERRORS = ("mse_exact", "truth", "failed", "replicates", "tail_index")
 _OF_TESTS = ("rejection_rate", "size", "power")
 _OF_LIFE_TESTS = ("mean_failures", "mean_duration")
 # Heavy tails make these unreliable, and the median beside each stands in for it.
@@ -35,16 +37,10 @@ class Layout:
     targets: Sequence[str] = ()
 
 
-def measures_in(summary: pd.DataFrame) -> list[str]:
-    further = [name for name in (*_WITHOUT_ERRORS, "published") if name in summary]
-    return [name for name in summary if f"{name}_mcse" in summary] + further
-
-
 def lay_out(
     summary: pd.DataFrame, layout: Layout, axes: Sequence[str], judge: Judge, name: str
 ) -> list[Table]:
     """A table for the estimators and one for the tests, unless the measures are named."""
-    _check(summary, layout, Dimensions(summary, axes))
     is_test = summary["loss"] == ""
     estimates = summary[~is_test & (summary["target"].isin(layout.targets) | (not layout.targets))]
     decisions = summary[is_test & (summary["target"] == "reject")]
@@ -66,9 +62,14 @@ def _usual_measures(summary: pd.DataFrame) -> list[str]:
     return ["mean", "bias", "mse", *coverage] if has_room else ["mse"]
 
 
-def _check(summary: pd.DataFrame, layout: Layout, dimensions: Dimensions) -> None:
-    measures, targets = measures_in(summary), list(summary["target"].unique())
-    problems = [
+def layout_problems(layout: Layout, cells: Sequence[CellRecord]) -> list[str]:
+    """It needs no results, so a study's own `table` is checked before any work."""
+    measures = measure_names(further_losses(cells))
+    targets = dict.fromkeys(series.target for cell in cells for series in cell.series)
+    keys = dict.fromkeys(["estimator", "target", "measure", "cell"])
+    for cell in cells:
+        keys |= dict.fromkeys([*cell.settings, *["case"] * bool(cell.case)])
+    return [
         *(
             f"Unknown measure '{m}'. {suggest(m, measures)}"
             for m in layout.measure
@@ -79,12 +80,13 @@ def _check(summary: pd.DataFrame, layout: Layout, dimensions: Dimensions) -> Non
             for t in layout.targets
             if t not in targets
         ),
-        *(f"rows: {p}" for p in map(dimensions.problem_with, layout.rows) if p),
-        *(f"columns: {p}" for p in map(dimensions.problem_with, layout.columns) if p),
+        *(
+            f"Cannot arrange by '{key}'. {suggest(key, keys)}"
+            for key in (*layout.rows, *layout.columns)
+            if not any(covers(key, column) for column in keys)
+        ),
         *(f"'{key}' is in both rows and columns." for key in layout.rows if key in layout.columns),
     ]
-    if problems:
-        raise InputError(*problems)
 
 
 class _Tabulation:
@@ -135,12 +137,14 @@ class _Tabulation:
             rows, columns = [key for key in rows if key != "measure"], ["measure"]
         if "target" not in rows + columns and has_many["target"]:
             rows.insert(0, "target")
-        is_placed = "cell" in rows + columns
-        for key in [] if is_placed else dimensions.cell_keys:
-            tells_more = dimensions.count([*rows, *columns, key]) > dimensions.count(rows + columns)
-            if tells_more or not (layout.rows or layout.columns):
-                rows.append(key)
-        if not is_placed and dimensions.count(rows + columns) < summary["cell"].nunique():
+        if not (layout.rows or layout.columns):
+            rows += dimensions.cell_keys
+        elif "cell" not in rows + columns:
+            rows += dimensions.keys_beside(*rows, *columns)
+        if (
+            "cell" not in rows + columns
+            and dimensions.count(rows + columns) < summary["cell"].nunique()
+        ):
             rows.append("cell")
         if "estimator" not in rows + columns and (has_many["estimator"] or not rows):
             rows.append("estimator")
@@ -170,8 +174,6 @@ class _Tabulation:
 
     def _entry(self, row: Mapping[str, Any], measure: str, is_best: bool) -> Entry:
         value = row[measure]
-        if measure == "published":
-            return Entry(remark="" if pd.isna(value) else str(value))
         if measure in ("failed", "replicates"):
             return Entry(str(value))
         figure = with_error(value, row.get(f"{measure}_mcse", np.nan))

@@ -1,16 +1,34 @@
 """A store as reports see it: its summary, made once, and the tables made from that."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from burrsim.errors import InputError, suggest
+from burrsim.report.audits import side_by_side
 from burrsim.report.contests import contest_tables
-from burrsim.report.layout import Layout, lay_out
+from burrsim.report.layout import Layout, lay_out, layout_problems
+from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.table import Table
+from burrsim.summary.audit import Finding, audit, audit_frame
 from burrsim.summary.catalogue import Catalogue
 from burrsim.summary.frame import summarize
 from burrsim.summary.paired import Judge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Each kind of plot, and the measure that it shows unless told otherwise.
+PLOT_KINDS = {
+    "risk": "mse",
+    "coverage": "coverage",
+    "power": "rejection_rate",
+    "distribution": "median",
+    "audit": "mse",
+}
 
 
 class View:
@@ -25,14 +43,26 @@ class View:
     def judge(self) -> Judge:
         return Judge(self.catalogue, self.summary)
 
-    def save_summary(self) -> None:
-        store = self.catalogue.store
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return audit(self.catalogue.study.published, self.summary)
+
+    @property
+    def audit(self) -> pd.DataFrame:
+        return audit_frame(self.catalogue.study.name, self.findings)
+
+    def save(self) -> None:
+        """The files of a store that are made from its parts, for pandas to read."""
+        store, audit_file = self.catalogue.store, self.catalogue.store.root / "audit.parquet"
         store.write(store.root / "summary.parquet", self.summary.to_parquet(index=False))
+        if self.findings:
+            store.write(audit_file, self.audit.to_parquet(index=False))
 
     def tables(self, layout: Layout, only_latest: bool = False) -> list[Table]:
         """The study's own `table` fills in what the layout leaves out."""
         catalogue, summary = self.catalogue, self.summary
         study, notes = catalogue.study, catalogue.notes()
+        self._check(layout)
         if only_latest:
             wanted = {series[:3] for cell in study.cells for series in cell.series}
             names = summary[["cell", "estimator", "target"]].itertuples(index=False, name=None)
@@ -45,10 +75,50 @@ class View:
         return [replace(table, notes=[*notes, *table.notes]) for table in tables]
 
     def contest_tables(self, layout: Layout, between: str) -> list[Table]:
-        summary = self.summary
-        chosen = summary[summary["target"].isin(layout.targets)] if layout.targets else summary
+        self._check(layout)
+        chosen = self._of(layout.targets)
         return [
             table
             for measure in layout.measure or ["mse"]
             for table in contest_tables(chosen, self.catalogue.axes, self.judge, measure, between)
         ]
+
+    def audit_tables(self) -> list[Table]:
+        """One for each printed table that has a figure to set beside."""
+        name = self.catalogue.study.name
+        return [
+            side_by_side(group, f"{name}: published {f'Table {table}' if table else 'figures'}")
+            for table, group in self.audit.groupby("table", sort=False)
+            if group["rebuilt"].notna().any()
+        ]
+
+    def plot(
+        self,
+        kind: str,
+        measure: str | None = None,
+        against: str | None = None,
+        targets: Sequence[str] = (),
+    ) -> "Figure":
+        if kind not in PLOT_KINDS:
+            raise InputError(f"Unknown plot '{kind}'. {suggest(kind, PLOT_KINDS)}")
+        measure = measure or PLOT_KINDS[kind]
+        self._check(Layout([measure], [against] if against else [], targets=targets))
+        if kind == "audit":
+            return plot_audit(self.audit)
+        if kind == "distribution":
+            return plot_distributions(self._of(targets), self.catalogue)
+        cells = self.catalogue.cells.values()
+        listed = [estimator for cell in cells for estimator in cell.estimators.values()]
+        nominal = {
+            "coverage": {e.definition["level"] for e in listed if "level" in e.definition},
+            "rejection_rate": {e.definition["size"] for e in listed if e.rejections},
+        }
+        levels = sorted(nominal.get(measure, ()))
+        return plot_measure(self._of(targets), self.catalogue.axes, measure, against, levels)
+
+    def _of(self, targets: Sequence[str]) -> pd.DataFrame:
+        return self.summary[self.summary["target"].isin(targets)] if targets else self.summary
+
+    def _check(self, layout: Layout) -> None:
+        if problems := layout_problems(layout, list(self.catalogue.cells.values())):
+            raise InputError(*problems)

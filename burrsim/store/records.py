@@ -45,6 +45,17 @@ class CellRecord:
 
 
 @dataclass(frozen=True)
+class PublishedRecord:
+    table: str
+    key: str
+    published: str  # as printed, since its last digit sets its rounding
+    note: str
+    replicates: int
+    measure: str
+    row: tuple[str, ...] | None  # the cell, estimator and target that rebuild it
+
+
+@dataclass(frozen=True)
 class StudyRecord:
     name: str
     description: str
@@ -56,6 +67,7 @@ class StudyRecord:
     plugins: Mapping[str, str]  # a hash of the code behind each registered name
     settings: Mapping[str, Any]
     cells: tuple[CellRecord, ...]
+    published: tuple[PublishedRecord, ...]
 
     @cached_property
     def key(self) -> str:
@@ -66,7 +78,8 @@ class StudyRecord:
             estimators = {label: _fields(record) for label, record in cell.estimators.items()}
             return _fields(cell) | {"estimators": estimators}
 
-        return _fields(self) | {"cells": [plain(cell) for cell in self.cells]}
+        cells, published = map(plain, self.cells), map(_fields, self.published)
+        return _fields(self) | {"cells": list(cells), "published": list(published)}
 
     @classmethod
     def from_plain(cls, study: Mapping[str, Any]) -> "StudyRecord":
@@ -75,7 +88,8 @@ class StudyRecord:
             estimators = {label: EstimatorRecord(**record) for label, record in listed}
             return CellRecord(**{**fields, "estimators": estimators})
 
-        return cls(**{**study, "cells": tuple(map(cell, study["cells"]))})
+        published = tuple(PublishedRecord(**figure) for figure in study["published"])
+        return cls(**{**study, "cells": tuple(map(cell, study["cells"])), "published": published})
 
     def conflicts(self, other: "StudyRecord") -> Iterator[str]:
         """Why this study's results could not stand beside those of another."""

@@ -19,7 +19,7 @@ from burrsim.store.records import StudyRecord
 FORMAT = 1
 # Raise this with any change to a sampler or an estimator that changes its results.
 ENGINE = 1
-_OWN_NAMES = ("replicates", "stats", "summary.parquet", "studies", "manifest.json")
+_OWN_NAMES = ("replicates", "stats", "summary.parquet", "audit.parquet", "studies", "manifest.json")
 
 
 def numerics() -> dict[str, Any]:

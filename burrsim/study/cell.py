@@ -180,7 +180,8 @@ def _record(root: Section, entry: Entry, population: Population) -> EstimatorRec
         return record
     same_family = entry.design.model.family.name == population.family.name
     holds = same_family and estimator.holds(population.fixed)
-    return replace(record, loss=None, rejections="size" if holds else "power")
+    sized = {**record.definition, "size": estimator.size}
+    return replace(record, definition=sized, loss=None, rejections="size" if holds else "power")
 
 
 def _canonical(value: Any) -> Any:

@@ -91,7 +91,10 @@ def _compose(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     # Hydra's own settings can name packages to import, so the study's are not passed on.
     defaults = settings.pop("defaults")
-    root = {"defaults": defaults, "hydra": {"searchpath": [f"file://{CONF}"]}}
+    if not isinstance(defaults, list):
+        raise InputError("defaults: must be a list, as in [base_study, {model: burr10}].")
+    others = [entry for entry in defaults if entry != "_self_"]
+    root = {"defaults": [*others, "_self_"], "hydra": {"searchpath": [f"file://{CONF}"]}}
     ConfigStore.instance().store("burrsim_study", root)
     # The caller may be a Hydra application itself.
     callers = GlobalHydra.instance().hydra
@@ -103,4 +106,4 @@ def _compose(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
         raise InputError(f"defaults: {str(error).split('Config search path')[0].strip()}") from None
     finally:
         GlobalHydra.instance().hydra = callers
-    return merge(inherited, settings)
+    return merge(settings, inherited) if defaults[:1] == ["_self_"] else merge(inherited, settings)

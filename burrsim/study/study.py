@@ -18,6 +18,7 @@ from burrsim.study.grid import CELL_KEYS, Editor, Grid, is_cell_key
 from burrsim.study.merging import flatten
 from burrsim.study.options import RUN_KEYS, RunOptions, read_run_options
 from burrsim.study.overrides import Change
+from burrsim.study.published import read_published
 from burrsim.study.trial import try_out
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -66,6 +67,7 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         plugins=plugins,
         settings={k: v for k, v in resolved.items() if k not in RUN_KEYS and v is not None},
         cells=tuple(cell.record for cell in cells),
+        published=tuple(read_published(root, folder, cells)),
     )
     _check_size(root, record)
     root.finish()

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -38,28 +38,20 @@ _ROW_COLUMNS = {
 
 def summarize(catalogue: Catalogue) -> pd.DataFrame:
     cells = list(catalogue.cells.values())
-    capacity = sum(len(e.targets) for cell in cells for e in cell.estimators.values())
-    moments: dict[str, Array] = defaultdict(lambda: np.zeros((capacity, 5)))
-    heads = np.empty((capacity, len(HEAD_MEASURES), 2))
+    count = sum(not s.loss and catalogue.contents.end(s) > 0 for c in cells for s in c.series)
+    moments, heads = _no_moments(count), np.empty((len(HEAD_MEASURES), 2, count))
     rows: list[tuple[Any, ...]] = []
     with np.errstate(all="ignore"):
         for cell in cells:
             for series, tally in cell_tallies(catalogue, cell):
                 for quantity, values in tally.moments.items():
                     moments[quantity][len(rows)] = values
-                heads[len(rows)] = head_measures(tally)
+                heads[..., len(rows)] = head_measures(tally)
                 rows.append(_row(catalogue, cell, series, tally))
         frame = pd.DataFrame(rows, columns=list(_ROW_COLUMNS)).astype(_ROW_COLUMNS).infer_objects()
-        found = defaultdict(
-            lambda: np.zeros((len(rows), 5)), {k: v[: len(rows)] for k, v in moments.items()}
-        )
-        losses = [*STANDARD_LOSSES, *dict.fromkeys(name for cell in cells for name in cell.losses)]
-        measures = _measures(frame, found, losses)
-    measures |= {
-        name: (heads[: len(rows), i, 0], heads[: len(rows), i, 1])
-        for i, name in enumerate(HEAD_MEASURES)
-    }
-    frame["truth"] = frame["truth"].fillna(pd.Series(mean_and_error(found["truth"])[0]))
+        losses = [*STANDARD_LOSSES, *further_losses(cells)]
+        measures = _measures(frame, moments, losses) | dict(zip(HEAD_MEASURES, heads, strict=True))
+    frame["truth"] = frame["truth"].fillna(pd.Series(mean_and_error(moments["truth"])[0]))
     numbers = {
         name + suffix: values
         for name, measure in measures.items()
@@ -67,9 +59,19 @@ def summarize(catalogue: Catalogue) -> pd.DataFrame:
     }
     settings = settings_frame(cells).loc[frame["cell"]].reset_index()
     counts, others = frame.loc[:, "estimator":"failed"], frame.loc[:, "mse_exact":]
-    return pd.concat(
-        [settings, counts, pd.DataFrame(numbers), others.drop(columns="rejections")], axis=1
-    )
+    parts = [settings, counts, pd.DataFrame(numbers), others.drop(columns="rejections")]
+    return pd.concat(parts, axis=1)
+
+
+def further_losses(cells: Iterable[CellRecord]) -> list[str]:
+    return list(dict.fromkeys(label for cell in cells for label in cell.losses))
+
+
+def measure_names(losses: Sequence[str]) -> list[str]:
+    """What a table can show, in a study with these further losses."""
+    nothing = pd.DataFrame(columns=list(_ROW_COLUMNS)).astype(_ROW_COLUMNS)
+    measures = _measures(nothing, _no_moments(0), [*STANDARD_LOSSES, *losses])
+    return [*measures, *HEAD_MEASURES, "mse_exact", "truth", "failed", "replicates", "tail_index"]
 
 
 def cell_tallies(catalogue: Catalogue, cell: CellRecord) -> Iterator[tuple[Series, Tally]]:
@@ -103,6 +105,10 @@ def as_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def _no_moments(rows: int) -> dict[str, Array]:
+    return defaultdict(lambda: np.zeros((rows, 5)))
 
 
 def _column(values: list[Any]) -> list[Any]:

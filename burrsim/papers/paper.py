@@ -1,0 +1,65 @@
+"""What rebuilding a paper takes, and gives."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from burrsim.report.layout import Layout
+from burrsim.report.numbers import ABSENT
+from burrsim.report.table import Entry, Table
+from burrsim.report.view import View
+from burrsim.study.bundled import EXPERIMENTS
+from burrsim.study.published import parse_key, read_figures
+from burrsim.summary.audit import Finding
+
+
+@dataclass
+class Paper:
+    """`views` are its studies, already run, by file stem. A paper's module fills in the rest."""
+
+    name: str
+    views: Mapping[str, View]
+    tables: list[Table] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def folder(self) -> Path:
+        return EXPERIMENTS / self.name
+
+    def audit(self, table: str, judge: Callable[[Finding, dict[str, str]], Finding]) -> None:
+        """Judge each figure of a printed table, given its key."""
+        figures = (Finding(f["table"], f["key"], f["published"]) for f in self._figures(table))
+        self.findings += [judge(figure, parse_key(figure.key)) for figure in figures]
+
+    def printed(self, table: str) -> dict[str, float]:
+        return {figure["key"]: float(figure["published"]) for figure in self._figures(table)}
+
+    def show(self, study: str, title: str, **layout: Any) -> None:
+        (table,) = self.views[study].tables(Layout(**layout))
+        self.tables.append(replace(table, title=title))
+
+    def show_values(
+        self,
+        title: str,
+        row_keys: Sequence[str],
+        rows: Mapping[tuple[Any, ...], Mapping[str, float | str]],
+        notes: Iterable[str] = (),
+    ) -> None:
+        """A table of numbers that have no Monte Carlo error."""
+        columns = list(dict.fromkeys(name for row in rows.values() for name in row))
+        body = [
+            (list(map(str, labels)), [_entry(row.get(name, "")) for name in columns])
+            for labels, row in rows.items()
+        ]
+        self.tables.append(Table(title, row_keys, [[name] for name in columns], body, list(notes)))
+
+    def _figures(self, table: str) -> list[dict[str, str]]:
+        return [f for f in read_figures(self.folder / "published.csv") if f["table"] == table]
+
+
+def _entry(value: float | str) -> Entry:
+    if isinstance(value, str):
+        return Entry(remark=value)
+    return Entry(ABSENT if math.isnan(value) else f"{value:.7g}")

@@ -1,0 +1,51 @@
+"""Hazaimeh, "Bayes Estimation for the Parameter θ of Burr Type XII Distribution"."""
+
+from itertools import combinations
+
+import numpy as np
+
+from burrsim.families.distribution import distribution
+from burrsim.papers.paper import Paper
+from burrsim.report.contests import order_of
+from burrsim.report.layout import Layout
+from burrsim.summary.audit import Z_LIMIT, Finding
+
+_PAPERS_REPLICATES = 1_000
+_BY_CHANCE = "It could be chance, if the paper drew each plan's samples apart."
+_UNKNOWN = (
+    "The cause is unknown. The paper's posteriors for plans 3, 4 and 5 are misprinted, and it does "
+    "not state plan 4's r."
+)
+
+
+def rebuild(paper: Paper) -> None:
+    view = paper.views["study"]
+    paper.show("study", "Mean and MSE of the estimate of k, by plan", targets=["k"])
+    paper.show("study", "Mean and MSE of the estimate of R(3), by plan", targets=["reliability@3"])
+    paper.tables += view.contest_tables(Layout(), "schemes")[:1]
+
+    def judge_truth(figure: Finding, key: dict[str, str]) -> Finding:
+        return figure.against(float(distribution("burr12", c=2, k=float(key["k"])).sf(3)))
+
+    def judge_ranking(figure: Finding, key: dict[str, str]) -> Finding:
+        """By the pair of plans whose printed order the rebuilt risks contradict most."""
+        summary = view.summary
+        chosen = (summary["model.k"] == 0.3417) & (summary["n"] == int(key["n"]))
+        rows = summary[chosen & (summary["target"] == "reliability@3")]
+        contest = view.judge.contest(rows.index, "squared")
+        order = [list(rows["case"]).index(plan) for plan in figure.published.split("<")]
+        pairs = tuple(np.array(list(combinations(order, 2))).T)
+        scale = np.sqrt(1 + rows["replicates"].min() / _PAPERS_REPLICATES)
+        excess = (contest.risks[:, None] - contest.risks)[pairs] / scale
+        variances = np.diag(contest.covariance)
+        unpaired = (excess / np.sqrt(variances[:, None] + variances)[pairs]).max()
+        cause = _BY_CHANCE if unpaired <= Z_LIMIT else _UNKNOWN
+        judged = figure.with_z(max((excess / contest.errors()[pairs]).max(), 0))
+        return judged.noting(f"Rebuilt: {order_of(contest, summary['case'])}.").explained(cause)
+
+    lost = (
+        "The table that these rankings belong to is lost, so their target and setting are unknown."
+    )
+    paper.audit("truth", judge_truth)
+    paper.audit("ranking_a", lambda figure, key: figure.noting(lost))
+    paper.audit("ranking_b", judge_ranking)

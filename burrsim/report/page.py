@@ -1,0 +1,90 @@
+"""One self-contained HTML file."""
+
+import base64
+import html
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from burrsim.report.formats import render
+from burrsim.report.table import Entry, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 78rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+nav a { margin-right: 1rem; display: inline-block }
+figure { margin: 1.5rem 0 }
+figcaption { font-weight: 600; margin-bottom: .4rem }
+img { max-width: 100%; height: auto }
+.scroll { overflow: auto; max-height: 44rem }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums;
+        border-bottom: 1.5px solid }
+thead { position: sticky; top: 0; background: #fff;
+        box-shadow: inset 0 1.5px, inset 0 -1px }
+th, td { padding: .2rem .6rem; white-space: nowrap; text-align: left }
+th[colspan]:not([colspan="1"]) { text-align: center }
+tbody th { font-weight: normal; color: #444 }
+tbody tr:nth-child(even) { background: #f4f6f8 }
+.note { font-size: 13px; color: #555; margin: .3rem 0 }
+.warning { background: #fff3d6; border-left: 4px solid #e69f00; padding: .5rem 1rem }
+pre { background: #f4f6f8; padding: .8rem; overflow-x: auto; font-size: 13px }
+summary { cursor: pointer }
+"""
+
+
+def page(title: str, opening: Iterable[str], sections: Mapping[str, Sequence[str]]) -> str:
+    """`opening` and each section are pieces of HTML. An empty section is left out."""
+    headings = [
+        (f"s{i}", html.escape(name), body)
+        for i, (name, body) in enumerate(sections.items())
+        if body
+    ]
+    links = " ".join(f'<a href="#{anchor}">{name}</a>' for anchor, name, _ in headings)
+    return "\n".join(
+        [
+            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head><body>",
+            f"<h1>{html.escape(title)}</h1>",
+            *opening,
+            f"<nav>{links}</nav>",
+            *(f'<h2 id="{a}">{name}</h2>\n' + "\n".join(body) for a, name, body in headings),
+            "</body></html>\n",
+        ]
+    )
+
+
+def paragraph(text: str, is_warning: bool = False) -> str:
+    opening = '<p class="warning">' if is_warning else "<p>"
+    return f"{opening}{html.escape(text)}</p>"
+
+
+def tables(some: Sequence[Table]) -> list[str]:
+    return [render([table], "html") for table in some]
+
+
+def design(name: str, settings: Mapping[str, Any], is_open: bool = True) -> str:
+    text = yaml.safe_dump(
+        dict(settings), sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
+    )
+    label = f"<summary>The study {html.escape(name)}, resolved</summary>"
+    return f"<details{' open' * is_open}>{label}<pre>{html.escape(text)}</pre></details>"
+
+
+def picture(caption: str, figure: "Figure") -> str:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=90)
+    source = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+    text = html.escape(caption)
+    return f'<figure><figcaption>{text}</figcaption><img alt="{text}" src="{source}"></figure>'
+
+
+def versions(used: Sequence[Mapping[str, str]]) -> list[str]:
+    rows = [([name], [Entry(remark=each[name]) for each in used]) for name in used[0]]
+    return tables([Table("Versions used", ["package"], [["version"]] * len(used), rows)])
