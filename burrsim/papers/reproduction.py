@@ -99,7 +99,8 @@ def _report(papers: Sequence[Paper], audit: pd.DataFrame) -> str:
                 for p in pictures(views[stem], *kinds)
             ),
             *(piece for view in views.values() for piece in failures(view)),
-            *page.tables([side_by_side(own, f"{paper.name}: every published figure", True)]),
+            *page.tables([side_by_side(own, "Published figures")]),
+            page.folded("Every published figure", page.tables([side_by_side(own, "", True)])),
         ]
     opening = page.paragraph(
         "Each table is rebuilt from the likelihood, and then set beside the print."

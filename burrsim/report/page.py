@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -22,11 +23,10 @@ nav a { margin-right: 1rem; display: inline-block }
 figure { margin: 1.5rem 0 }
 figcaption { font-weight: 600; margin-bottom: .4rem }
 img { max-width: 100%; height: auto }
-.scroll { overflow: auto; max-height: 44rem }
+.scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums;
         border-bottom: 1.5px solid }
-thead { position: sticky; top: 0; background: #fff;
-        box-shadow: inset 0 1.5px, inset 0 -1px }
+thead { border-top: 1.5px solid; border-bottom: 1px solid }
 th, td { padding: .2rem .6rem; white-space: nowrap; text-align: left }
 th[colspan]:not([colspan="1"]) { text-align: center }
 tbody th { font-weight: normal; color: #444 }
@@ -73,13 +73,19 @@ def design(name: str, settings: Mapping[str, Any], is_open: bool = True) -> str:
     text = yaml.safe_dump(
         dict(settings), sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
     )
-    label = f"<summary>The study {html.escape(name)}, resolved</summary>"
-    return f"<details{' open' * is_open}>{label}<pre>{html.escape(text)}</pre></details>"
+    return folded(f"The study {name}, resolved", [f"<pre>{html.escape(text)}</pre>"], is_open)
+
+
+def folded(label: str, pieces: Sequence[str], is_open: bool = False) -> str:
+    opening = f"<details{' open' * is_open}><summary>{html.escape(label)}</summary>"
+    return "\n".join([opening, *pieces, "</details>"])
 
 
 def picture(caption: str, figure: "Figure") -> str:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=90)
+    with warnings.catch_warnings():  # the tables show a label that the plot's font cannot
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format="png", dpi=90)
     source = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
     text = html.escape(caption)
     return f'<figure><figcaption>{text}</figcaption><img alt="{text}" src="{source}"></figure>'

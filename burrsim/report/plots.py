@@ -38,8 +38,10 @@ def plot_measure(
     keys = dimensions.cell_keys
     against = against or ("n" if "n" in keys else keys[0] if keys else "estimator")
     others = dimensions.keys_beside(against)
-    is_alone = summary["estimator"].nunique() == 1 or against == "estimator"
+    is_alone = summary.groupby("cell")["estimator"].nunique().min() == 1 or against == "estimator"
     by = others.pop(0) if is_alone and others else "estimator"
+    if "estimator" not in (by, against) and summary["estimator"].nunique() > 1:
+        others.append("estimator")
     labels = {key: dimensions.labels(key) for key in (against, by)}
     lines = list(labels[by].unique())[:_MAX_LINES] if by != against else [None]
     styles = dict(zip(lines, cycle(product("os^D", COLOURS)), strict=False))
@@ -116,7 +118,7 @@ def plot_distributions(summary: pd.DataFrame, catalogue: Catalogue) -> "Figure":
 
 def plot_audit(audit: pd.DataFrame) -> "Figure":
     """Published against rebuilt, and the simulated figures' z against the normal curve."""
-    audit = audit[np.isfinite(audit["rebuilt"])]
+    audit = audit[np.isfinite(audit["rebuilt"].astype(float))]
     if audit.empty:
         raise InputError("The study has no published figure to set beside a rebuilt one.")
     figure, (scatter, spread) = new_figure(1, 2)

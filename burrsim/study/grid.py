@@ -13,7 +13,7 @@ from burrsim.families import FAMILIES
 from burrsim.sampling.designs import SCHEMES
 from burrsim.settings import Section
 from burrsim.study.files import read_group
-from burrsim.study.merging import assign, covers, flatten
+from burrsim.study.merging import assign, covers, flatten, look_up
 from burrsim.study.overrides import MAX_CELLS, Change
 
 # The keys that may differ between cells.
@@ -75,6 +75,11 @@ class Grid:
                 for change, value in zip(self._changes, values, strict=True):
                     settings = editor.apply(settings, change.key, value)
                 yield Point(settings, label)
+
+    def locate(self, point: Point) -> str:
+        keys = dict.fromkeys(k for k in self.varied if is_cell_key(k))
+        values = {key: look_up(point.settings, key) for key in keys}
+        return ", ".join(f"{key}={value}" for key, value in values.items() if value is not None)
 
     def resolved(self, settings: dict[str, Any], editor: Editor) -> dict[str, Any]:
         """The study as it would be written with the overrides in it."""

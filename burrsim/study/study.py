@@ -1,20 +1,21 @@
 """A whole study, read and checked."""
 
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from burrsim.errors import InputError
-from burrsim.plugins.loading import load_plugins
+from burrsim.plugins.loading import explain, load_plugins
 from burrsim.registry import plugin_scope
 from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import StudyRecord
 from burrsim.study.bundled import CONF
 from burrsim.study.cell import Cell, read_cell
 from burrsim.study.files import find_study, plain, read_yaml, resolve
-from burrsim.study.grid import CELL_KEYS, Editor, Grid, is_cell_key
+from burrsim.study.grid import CELL_KEYS, Editor, Grid, Point, is_cell_key
 from burrsim.study.merging import flatten
 from burrsim.study.options import RUN_KEYS, RunOptions, read_run_options
 from burrsim.study.overrides import Change
@@ -109,16 +110,34 @@ def _read_cells(
 ) -> tuple[Cell, ...]:
     base = {key: value for key, value in settings.items() if key in CELL_KEYS}
     cells: dict[str, Cell] = {}
+    affected: dict[str, list[Point]] = defaultdict(list)
+    count = 0
     for point in grid.points(base, editor):
-        point = replace(point, settings=resolve(point.settings))
-        if cell := read_cell(point, grid.varied, problems):
-            problems += try_out(cell, has_plugins)
-            first = cells.setdefault(cell.record.id, cell)
-            if first.record.series != cell.record.series:
-                problems.append("targets, losses: list them all once. They cannot be an axis.")
-        if len(problems) > 100 * _MAX_PROBLEMS:
+        count += 1
+        cell, found = _read_point(point, grid.varied, has_plugins)
+        if cell and cells.setdefault(cell.record.id, cell).record.series != cell.record.series:
+            found.append("targets, losses: list them all once. They cannot be an axis.")
+        for problem in dict.fromkeys(found):
+            affected[problem].append(point)
+        if len(affected) > 10 * _MAX_PROBLEMS:
             break
+    for problem, points in affected.items():
+        where = f" This is in {len(points):,} of the cells, first at {grid.locate(points[0])}."
+        problems.append(problem + where * (len(points) < count))
     return tuple(cells.values())
+
+
+def _read_point(
+    point: Point, varied: Sequence[str], has_plugins: bool
+) -> tuple[Cell | None, list[str]]:
+    problems: list[str] = []
+    try:
+        cell = read_cell(replace(point, settings=resolve(point.settings)), varied, problems)
+        return cell, try_out(cell, has_plugins) if cell else problems
+    except Exception as error:
+        if not has_plugins and not isinstance(error, InputError):
+            raise
+        return None, [*problems, explain(error)]
 
 
 def _read_table(section: Section) -> dict[str, list[str]]:

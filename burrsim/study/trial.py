@@ -8,14 +8,13 @@ from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference.methods.bayes import PosteriorEstimator
 from burrsim.inference.posterior.mixture import MAX_ALLOCATIONS, count_allocations
 from burrsim.numerics.arrays import Params
-from burrsim.plugins.loading import explain
 from burrsim.study.cell import Cell
 
 _SAMPLES = range(4)
 
 
 def try_out(cell: Cell, has_plugins: bool) -> list[str]:
-    """The cell's problems."""
+    """The cell's problems. Whatever a plugin raises is passed on."""
     with np.errstate(all="ignore"):
         if has_plugins and (problems := _try_plugins(cell)):
             return problems
@@ -23,15 +22,12 @@ def try_out(cell: Cell, has_plugins: bool) -> list[str]:
 
 
 def _try_plugins(cell: Cell) -> list[str]:
-    try:
-        _, truth = cell.draw(_SAMPLES)
-        for loss in cell.losses.values():
-            loss(np.array([0.4, 0.6]), 0.5)
-        family = cell.population.family
-        is_users = family.name not in FAMILIES.built_in and not family.name.startswith("scipy.")
-        return _check_formulas(family, truth) if is_users else []
-    except Exception as error:
-        return [f"plugins: {explain(error)}"]
+    _, truth = cell.draw(_SAMPLES)
+    for loss in cell.losses.values():
+        loss(np.array([0.4, 0.6]), 0.5)
+    family = cell.population.family
+    is_users = family.name not in FAMILIES.built_in and not family.name.startswith("scipy.")
+    return _check_formulas(family, truth) if is_users else []
 
 
 def _check_formulas(family: LogFamily, params: Params) -> list[str]:
