@@ -20,9 +20,13 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
     for candidate in candidates:
         try:
             text = raw.decode(candidate)
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            # Read as a code page, the rest of such a file would be garbled without a sign.
+            if candidate == "utf-8" and not raw.decode("utf-8", "ignore").isascii():
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(f"Line {line} is not UTF-8, though other text is.") from None
             continue
-        except LookupError:
+        except (LookupError, UnicodeError):
             raise InputError(
                 f"Unknown encoding '{candidate}'. Usual ones are utf-8, utf-16 and cp1252."
             ) from None

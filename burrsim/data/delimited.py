@@ -22,7 +22,7 @@ _is_number = re.compile(NUMBER).fullmatch
 def split_text(text: str, options: ReadOptions) -> tuple[Cells, str | None]:
     """The cells, and their separator: " " for any run of spaces, None if lines are not split."""
     check_rows(text.count("\n") - 1)
-    text = _without_brackets(text.rstrip(PADDING))
+    text = _without_and(_without_brackets(text.rstrip(PADDING)))
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
     separator = _find_separator(_sample(lines), options)
     if separator == " ":
@@ -40,6 +40,13 @@ def _without_brackets(text: str) -> str:
     if opening and text.endswith(("]", ")", "}")):
         return opening[1] + text[opening.end() : -1]
     return text
+
+
+def _without_and(text: str) -> str:
+    """A list quoted from a sentence: 1.5, 2.5 and 3.5."""
+    head, tail = text[:-_SAMPLE_WIDTH], text[-_SAMPLE_WIDTH:]
+    ending = r"(, +[0-9.]+\+?),?(\s+)(?:and|&)(\s+[0-9.]+\+?\.?)$"
+    return head + re.sub(ending, r"\1,\2\3", tail)
 
 
 def _sample(lines: pa.Array) -> dict[int, str]:

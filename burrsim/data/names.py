@@ -9,6 +9,7 @@ UNITS = (
 )
 _TIME = "t|(?:life ?|fail|fu|surv)?times?|life|lives|durations?|ttf|zeit|temps|tiempo|tempo|duree"
 _HOW_MANY = "(?:n|no|nr|num|number)(?: of)?"
+_COUNTED = "count|units|weights?|w|wt|failures|defects|deaths|events|returns|claims|cumulative"
 _END = "(?: (?:bound|limit|end ?point|end|time))?"
 
 # Besides the roles there are three kinds of heading that need a look at the whole table:
@@ -65,7 +66,15 @@ def mentions_time(heading: str) -> bool:
 
 
 def mentions_count(heading: str) -> bool:
-    return re.search(rf"\b(?:{_HOW_MANY}|count|units|weights?)\b", simplify(heading)) is not None
+    return re.search(rf"\b(?:{_HOW_MANY}|{_COUNTED})\b", simplify(heading)) is not None
+
+
+def mentions_entry(heading: str) -> bool:
+    return re.search(r"\b(?:entry|entered|trunc\w*)\b", simplify(heading)) is not None
+
+
+def mentions_risk_set(heading: str) -> bool:
+    return re.search(r"\b(?:at|n) risk\b", simplify(heading)) is not None
 
 
 def is_incidental(heading: str) -> bool:

@@ -136,7 +136,9 @@ def _find_unfamiliar_header(top: Cells) -> int | None:
 
 def _is_units(row: Cells) -> bool:
     is_unit = matches(row.text, _UNITS)
-    return bool(is_unit.any() and (is_unit | matches(row.text, "[-–—]")).all())
+    # A dash marks a column without a unit, but alone it may be a missing time.
+    is_dash = matches(row.text, "[-–—]") & (len(row.text) > 1)
+    return bool((is_unit | is_dash).all())
 
 
 def _without_comments(body: Cells) -> Cells:

@@ -11,6 +11,8 @@ from burrsim.errors import InputError, suggest
 
 Roles = dict[str, Column]
 
+_ZERO = "0(?:[.,]0+)?"
+
 
 def assign_roles(table: Table, options: ReadOptions) -> Roles:
     """Roles from the options, then from the headings. Raises if a column left over may matter."""
@@ -102,6 +104,8 @@ def _role(column: Column, kinds: dict[Column, str], given: Roles, is_grouped: bo
     if kind == "censoring":
         return "status"
     present = {*kinds.values(), *given}
+    if "count" in given and names.kind_of(given["count"].name) in ("failed", "failures"):
+        present = present - {"count"} | {"failures"}
     if kind == "failures":
         return "count"
     are_tallies = not present & {"status", "count"} and all(
@@ -117,15 +121,17 @@ def _role(column: Column, kinds: dict[Column, str], given: Roles, is_grouped: bo
 def _check_guesses(roles: Roles, kinds: dict[Column, str], given: Roles) -> None:
     """Refuse the headings whose usual meaning is too often the wrong one."""
     count, lower = roles.get("count"), roles.get("lower")
-    is_alone = not (roles.keys() | given) & {"lower", "removed", "status"}
-    if count and kinds[count] == "failures" and is_alone and _is_binary(count):
-        raise InputError(
-            f"Is 0 in {count} a censored unit ({count.as_option('status')}) or no unit "
-            f"({count.as_option('count')})?"
-        )
+    may_be_flag = count and kinds[count] != "count" and count.holds_only(r"[01](?:[.,]0+)?")
+    if count and may_be_flag and "status" not in roles | given:
+        removed = (roles | given).get("removed")
+        if (count.matches(_ZERO) & (removed.matches(f"|{_ZERO}") if removed else True)).any():
+            raise InputError(
+                f"Is 0 in {count} a censored unit ({count.as_option('status')}) or no unit "
+                f"({count.as_option('count')})?"
+            )
     if (
         lower
-        and not count
+        and (may_be_flag or not count)
         and "upper" not in given
         and {"start", "begin"} & set(names.simplify(lower.name).split())
     ):
@@ -174,6 +180,16 @@ def _doubt(column: Column, roles: Roles, table: Table, options: ReadOptions) -> 
     is_time_chosen = options.time is not None
     if _is_row_label(column, table):
         return None
+    if names.mentions_entry(column.name) and not column.holds_only(_ZERO):
+        return (
+            f"Delayed entry is not supported. If {column} is not the age at which each unit came "
+            f"under observation, set {column.as_option('ignore')}."
+        )
+    if names.mentions_risk_set(column.name) and not (has_status or "removed" in roles):
+        return (
+            f"Withdrawals are not worked out from {column}. Give them in a column named removed, "
+            f"survivors at the end included. If there are none, set {column.as_option('ignore')}."
+        )
     if not has_status and may_be_status(column, by_codes=not is_incidental):
         keys = ["status", "censored"]
     elif kind in ("lower", "upper") and "time" in roles and not is_time_chosen:

@@ -11,7 +11,7 @@ from burrsim.errors import InputError, suggest
 _FAILED = "fail|failed|failure|event|dead|death|died|broken?|observed|exact|uncensored|not censored"
 _SURVIVED = (
     "cens|(?:right.)?censored|suspended|suspension|survived|survivor|alive|(?:still )?running"
-    "|working|run.?out|withdrawn|removed|unfailed|not failed"
+    "|working|run.?out|withdrawn|removed|unfailed|(?:did )?not fail(?:ed)?|no failure|unbroken"
 )
 _YES = "1|yes|y|true|ja|oui|wahr|vrai"
 _NO = "0|no|n|false|nein|non|falsch|faux"

@@ -31,6 +31,13 @@ from burrsim.errors import InputError
         ("time,status,removed\n3,1,0\n7,0,1", "ignore", "removed", "3 7+"),
         ("hours,cycles\n3,400\n7,900", "time", "cycles", "400 900"),
         ("hours,cause\n3,0\n7,1", "component", "cause", "3 7"),
+        ("lower,upper,event\n1,2,1\n3,,0", "status", "event", "1..2 3+"),
+        ("time,failed,removed\n1,1,2\n3,0,0", "status", "failed", "1 1+x2 3+"),
+        ("time,failed,censored\n1,1,1\n2,0,0\n3,0,1", "count", "failed", "1 1+ 3+"),
+        ("hours,defects\n10,6\n20,9", "count", "defects", "10x6 20x9"),
+        ("entry,time\n0.5,5\n1.2,6", "ignore", "entry", "5 6"),
+        ("time,at_risk,failures\n1,10,2\n2,8,8", "ignore", "at_risk", "1x2 2x8"),
+        ("time,note\n1.5,\n2.5,did not fail", "ignore", "note", "1.5 2.5"),
         ("start,stop\n3,4\n7,9", "lower", "start", "3..4 7..9"),
     ],
 )
@@ -47,6 +54,17 @@ def test_columns_without_a_header_are_named_by_position(read, brief, text):
     with pytest.raises(InputError, match=r"data\.time=1 data\.status=2"):
         read(text)
     assert brief(read(text, time=1, status=2)) == "12 15+"
+
+
+@pytest.mark.parametrize(("last", "options"), [(1, {}), (0, {"status": "event"})])
+def test_start_stop_and_event_are_not_taken_for_intervals(read, last, options):
+    with pytest.raises(InputError, match="Delayed entry is not supported"):
+        read(f"start,stop,event\n0,5,1\n1,6,{last}", **options)
+
+
+def test_a_file_in_two_encodings_is_refused_with_the_line(read):
+    with pytest.raises(InputError, match="Line 3 is not UTF-8"):
+        read("time,cause\n1,défaut\n".encode() + "2,défaut".encode("cp1252"))
 
 
 def test_consecutive_times_are_not_taken_for_row_numbers(read):

@@ -13,6 +13,8 @@ from burrsim.errors import InputError
         ("time,failures,censored\n1,3,2\n2,0,4", "1x3 1+x2 2+x4"),
         ("lower,upper,count\n1,1,1\n2,5,6\n5,,4\n6,inf,2", "1 2..5x6 5+x4 6+x2"),
         ("lower,upper,failures,removed\n0,5,18,1\n5,9,0,2", "0..5x18 5+ 9+x2"),
+        ("17.88, 28.92, 128.04 and 174.40.", "17.88 28.92 128.04 174.4"),
+        ("time,status\n-,-\n1,1\n2,0", "1 2+"),
         ("time\n12.5+\n3\n>4", "12.5+ 3 4+"),
         ("time,status\n1+,0\n2,0\n3,1", "1+ 2+ 3"),
     ],
