@@ -9,14 +9,13 @@ from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.families.priors import Prior, read_prior
 from burrsim.inference.losses import Loss, Squared, read_loss
-from burrsim.inference.methods.base import Design, Estimator, Interval, plug_in
+from burrsim.inference.methods.base import Design, Estimator, Interval, flag_infinite
 from burrsim.inference.posterior import empirical_posterior, posterior_under
 from burrsim.inference.posterior.base import Marginal, Posterior
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Fit, climb, conclude, starting_points
 from burrsim.inference.status import Estimate, Status, flag
 from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.arrays import Array
 from burrsim.settings import POSITIVE, Section
 
 CREDIBLE_INTERVALS = ("equal_tail", "hpd")
@@ -156,26 +155,7 @@ class PosteriorMode(PosteriorEstimator):
     def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array:
         if self.kind == "marginal":
             return marginal.mode()
-        fit = problem.shared(("mode", self.prior), lambda: self._joint_mode(problem))
-        estimate = plug_in(fit, target)
-        marginal.status = flag(marginal.status, estimate.status != Status.OK, estimate.status)
-        return estimate.value
-
-    def _joint_mode(self, problem: Problem) -> Fit:
-        status = self.posterior(problem).status
-        if problem.gamma_statistics is not None:
-            (m, total), gamma = problem.gamma_statistics, self.prior[problem.unknown[0]]
-            power = problem.sample.each(gamma.shape + m - 1)
-            point = np.log(power / (gamma.rate_at(problem.known) + total))
-            return Fit(
-                problem,
-                point[None],
-                1 / power[None, None],
-                flag(status, power <= 0, Status.NO_MODE),
-            )
-
-        def density(some: Problem, params: Params) -> Array:
-            return some.log_likelihood(params) + self.prior.log_density(params)
-
-        starts = [np.where(status, np.nan, start) for start in starting_points(problem, density)]
-        return conclude(problem, climb(problem.reduced, density, starts), status, Status.NO_MODE)
+        params, status = self.posterior(problem).joint_mode
+        value = problem.sample.each(target.value(problem.family, params))
+        marginal.status = flag_infinite(status, target, value)
+        return value

@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.special import expit
 
 from burrsim.inference.posterior.laws import Law
+from burrsim.inference.posterior.peaks import JointMode
+from burrsim.inference.posterior.shortest import shortest_interval
 from burrsim.inference.status import Status, flag
 from burrsim.inference.targets import Scale, Target
 from burrsim.numerics.arrays import Array
-from burrsim.numerics.roots import solve_increasing
 
 # Maps a law to a number, or to a few along a first axis, for each replicate.
 Functional: TypeAlias = Callable[[Law], Array]
@@ -35,6 +36,21 @@ class Posterior(ABC):
     @abstractmethod
     def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
         """Infinite where the mean of `growth` diverges, and NaN where it could not be computed."""
+
+    @cached_property
+    def joint_mode(self) -> JointMode:
+        return self.find_joint_mode()
+
+    @abstractmethod
+    def find_joint_mode(self) -> JointMode: ...
+
+
+def placed(result: Array, index: Array, values: Array) -> Array:
+    """`result` with these replicates filled in, and with a first axis if the values have one."""
+    if values.ndim > result.ndim:
+        result = np.tile(result, (len(values), 1))
+    result[..., index] = values
+    return result
 
 
 class Marginal:
@@ -80,12 +96,12 @@ class Marginal:
 
     def shortest_interval(self, level: float) -> Array:
         scale = self._target.scale
-        ends = self._evaluate(("hpd", level), lambda law: _shortest(law, scale, level))
+        ends = self._evaluate(("hpd", level), lambda law: shortest_interval(law, scale, level))
         return scale.value(self._converged(ends))
 
     def mode(self) -> Array:
         scale = self._target.scale
-        score = self._converged(self._evaluate("mode", lambda law: _mode(law, scale)))
+        score = self._converged(self._evaluate("mode", lambda law: law.mode(scale)))
         self.status = flag(self.status, np.isinf(score), Status.NO_MODE)
         return scale.value(score)
 
@@ -119,47 +135,3 @@ class Marginal:
 def _inspected(law: Law, z: Array) -> Array:
     law.inspect(np.where(np.isfinite(z), z, np.nan))
     return z
-
-
-def _log_height(law: Law, scale: Scale, z: Array) -> Array:
-    """The log density of the target itself, at a score."""
-    density = np.log(np.maximum(law.distribution(z)[1], 0)) - scale.log_slope(z)
-    return np.where(np.isinf(z), -np.inf, density)
-
-
-def _shortest(law: Law, scale: Scale, level: float) -> Array:
-    """Slide the interval until its ends are equally high, or until one meets the range's end."""
-
-    def ends(log_odds: Array) -> list[Array]:
-        below = (1 - level) * expit(log_odds)
-        return [
-            np.where(log_odds == -np.inf, -np.inf, law.quantile(np.maximum(below, 1e-9))),
-            np.where(log_odds == np.inf, np.inf, law.quantile(np.minimum(below + level, 1 - 1e-9))),
-        ]
-
-    def imbalance(log_odds: Array) -> Array:
-        lower, upper = (_log_height(law, scale, z) for z in ends(log_odds))
-        return np.where(np.isinf(upper), 1.0, lower - upper)
-
-    start = np.zeros(np.broadcast(*law.bulk()).shape)
-    log_odds = solve_increasing(imbalance, start, 1.0, reach=14.0, tolerance=1e-7)
-    lower, upper = ends(log_odds)
-    # So little lies beyond an end this far out that the grid's accuracy there is immaterial.
-    law.inspect(np.where(log_odds > -8, lower, np.nan))
-    law.inspect(np.where(log_odds < 8, upper, np.nan))
-    return np.array([lower, upper])
-
-
-def _mode(law: Law, scale: Scale) -> Array:
-    """The peak reached by climbing from the median, or ±inf if the climb leaves the bulk."""
-    median, spread = law.quantile(0.5), law.bulk()[1]
-
-    def fall(z: Array) -> Array:
-        step = 2e-3 * np.minimum(spread, 1)
-        before, after = (_log_height(law, scale, z + offset) for offset in (-step, step))
-        cdf = law.distribution(z)[0]
-        # Past the bulk a table holds only rounding noise, in which no peak is to be believed.
-        return np.where(cdf < 1e-7, 1.0, np.where(cdf > 1 - 1e-7, -1.0, before - after))
-
-    mode = solve_increasing(fall, median, spread / 2, reach=100 * spread, tolerance=1e-8)
-    return _inspected(law, np.where(np.isinf(median), median, mode))

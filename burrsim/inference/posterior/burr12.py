@@ -1,14 +1,17 @@
 """Burr XII posteriors of k, or of c and k, with the scale known."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from burrsim.families.priors import Prior
-from burrsim.inference.burr12_profile import log_interval_exposures, sums_at
+from burrsim.families.priors import GammaPrior, Prior
+from burrsim.inference.burr12_profile import log_interval_exposures
 from burrsim.inference.posterior.base import Functional, Growth
-from burrsim.inference.posterior.burr12_tails import Burr12Tails, log_rate_factor
+from burrsim.inference.posterior.burr12_sums import fast_sums_at
+from burrsim.inference.posterior.burr12_tails import Burr12Tails, log_rate_factor, log_rate_of_k
 from burrsim.inference.posterior.generic import Lines, LinewisePosterior
 from burrsim.inference.posterior.grids import DEPTH, GridPosterior, Mesh
 from burrsim.inference.posterior.laws import (
@@ -20,13 +23,19 @@ from burrsim.inference.posterior.laws import (
     Watch,
     normalized,
 )
-from burrsim.inference.posterior.tabular import Tabular
+from burrsim.inference.posterior.peaks import JointMode, climb_to_peak
+from burrsim.inference.posterior.tabular import Curve
 from burrsim.inference.problem import Problem
-from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, Params
+from burrsim.inference.status import Status, flag
+from burrsim.inference.targets import Scale, Target
+from burrsim.numerics.arrays import Array, Params, pick, take_params
 from burrsim.numerics.quadrature import enclose
 from burrsim.numerics.special import log_exponential_cdf, log_sum_exp
 from burrsim.sampling.sample import Sample
+
+# With fewer failures log c is more skewed, and its steep side needs closer nodes.
+_INFORMATION, _NODES = (10, 20), (68, 46, 34)
+_THREE_POINTS = np.array([[-1.0], [0.0], [1.0]])
 
 
 def law_of_rate_target(target: Target, k: Gamma, params: Params) -> Law:
@@ -44,45 +53,59 @@ def _in_scale_units(problem: Problem) -> Sample:
 def _given_c(sample: Sample, prior: Prior, log_c: Array, c_is_known: bool) -> tuple[Array, Gamma]:
     """The factor of the posterior that is free of k, and the gamma kernel that multiplies it."""
     c, k, r = np.exp(log_c), prior["k"], sample.failed.sum(axis=0)
-    log_sigmoids, log_rate = sums_at(sample, c)
-    if k.rate > 0:
-        log_rate = np.logaddexp(np.log(k.rate) + k.rate_times_c * log_c, log_rate)
+    log_sigmoids, log_exposure = fast_sums_at(sample, c)
+    gamma = _RateGivenC(k.shape + r, log_rate_of_k(k, c, log_exposure), k, log_exposure)
     if c_is_known:
-        return np.zeros(1), Gamma(k.shape + r, log_rate)
+        return np.zeros(1), gamma
     power = prior["c"].shape + k.rate_times_c * k.shape + r
-    return power * log_c - prior["c"].rate * c + log_sigmoids, Gamma(k.shape + r, log_rate)
+    return power * log_c - prior["c"].rate * c + log_sigmoids, gamma
 
 
-def _guess_log_c(sample: Sample, prior: Prior) -> tuple[Array, Array]:
-    """As if the data were gamma information about c, centred on a Weibull's moment estimate."""
+def _marginal(sample: Sample, prior: Prior, log_c: Array) -> tuple[Array, Gamma]:
+    """The log density of log c for a sample without intervals, and the posterior of k given c."""
+    free_of_k, k = _given_c(sample, prior, log_c, c_is_known=False)
+    return free_of_k - k.shape * k.log_rate, k
+
+
+def _guess_c(sample: Sample, prior: Prior) -> tuple[Array, Array]:
+    """A gamma's shape and log rate, with the data centred on a Weibull's moment estimate."""
     information = sample.failures + 0.5
-    shape = prior["c"].shape + information
     rate = prior["c"].rate + information * sample.location_and_spread()[1] / 1.3
-    return _gamma_range(shape, np.log(rate))
+    return prior["c"].shape + information, np.log(rate)
 
 
-def _gamma_range(shape: Array, log_rate: Array) -> tuple[Array, Array]:
-    """A little more than the range of a gamma's logarithm."""
-    centre, depth = np.clip(np.log(shape) - log_rate, -1e6, 1e6), 1.25 * DEPTH / shape
+def _match_gamma(
+    log_density: Callable[[Array], Array], shape: Array, log_rate: Array
+) -> tuple[Array, Array]:
+    """The gamma that agrees with a density of log c at three points in another gamma's bulk."""
+    centre, step = np.log(shape) - log_rate, 2 / np.sqrt(shape + 4)
+    before, middle, after = log_density(centre + _THREE_POINTS * step)
+    decay = (2 * middle - before - after) / (2 * np.cosh(step) - 2)
+    return ((after - before) / 2 + decay * np.sinh(step)) / step, np.log(decay) - centre
+
+
+def _gamma_range(shape: Array, log_rate: Array, margin: Any = 1.25) -> tuple[Array, Array]:
+    """The range of a gamma's logarithm, out to `margin` times a first grid's depth."""
+    centre, depth = np.clip(np.log(shape) - log_rate, -1e6, 1e6), margin * DEPTH / shape
     spread = np.sqrt(2 * depth)
-    return centre - np.minimum(spread + 0.6 * depth, 100), centre + np.log1p(spread + depth)
+    below = depth + spread / (1 + spread * 2 / 3)
+    return centre - np.minimum(below, 100), centre + np.log1p(depth + np.log1p(spread + depth))
 
 
 class Burr12Plane(LinewisePosterior):
     """With nodes in log k as well, for interval counts and for targets that are not linear in k."""
 
     def __init__(self, problem: Problem, prior: Prior) -> None:
-        self._prior = prior
-        super().__init__(problem, Burr12Tails(problem, prior))
+        super().__init__(problem, prior, Burr12Tails(problem, prior))
 
     def outer_range(self, index: Array) -> tuple[Array, Array]:
-        return _guess_log_c(_in_scale_units(self.problem.take(index)), self._prior)
+        return _gamma_range(*_guess_c(_in_scale_units(self.problem.take(index)), self.prior))
 
     def lines(self, index: Array, outer: Array | None) -> Lines:
         problem = self.problem.take(index)
         sample = _in_scale_units(problem)
         log_c = sample.each(np.log(problem.known["c"]))[None] if outer is None else outer
-        free_of_k, k = _given_c(sample, self._prior, log_c, outer is None)
+        free_of_k, k = _given_c(sample, self.prior, log_c, outer is None)
         log_widths = log_interval_exposures(sample, np.exp(log_c))
 
         def log_density(log_k: Array) -> Array:
@@ -99,20 +122,34 @@ class Burr12Plane(LinewisePosterior):
 
 
 @dataclass(frozen=True)
+class _RateGivenC(Gamma):
+    """Remembers Y(c), which is all that is left of its rate if LINEX cancels the prior's."""
+
+    prior: GammaPrior
+    log_exposure: Array
+
+    def log_mgf(self, s: float) -> Array:
+        if s == self.prior.rate and not self.prior.rate_times_c:
+            return self.shape * (self.log_rate - self.log_exposure)
+        return super().log_mgf(s)
+
+
+@dataclass(frozen=True)
 class _GammaGrid:
     """Nodes in log c, and the gamma posterior of k at each."""
 
-    problem: Problem
+    known: Params
+    log_density: Callable[[Array], Array]
     log_c: Array
     log_weight: Array
     k: Gamma
 
     def law(self, target: Target, watch: Watch) -> Law:
         if target.name == "c":
-            return Tabular(self.log_weight[:, None], self.log_c[:, None], target.scale, None, watch)
+            return Curve(self.log_weight, self.log_c, self.log_density, watch)
         if target.name == "k":
             return Blend(self.log_weight, self.k, watch)
-        params = {**self.problem.known, "c": np.exp(self.log_c)}
+        params = {**self.known, "c": np.exp(self.log_c)}
         return Blend(self.log_weight, law_of_rate_target(target, self.k, params), watch)
 
 
@@ -120,21 +157,31 @@ class Burr12Line(GridPosterior):
     """c and k from exact failures and survivors. Given c, k is gamma, so only c needs nodes."""
 
     def __init__(self, problem: Problem, prior: Prior) -> None:
-        self._prior = prior
-        super().__init__(problem, Burr12Tails(problem, prior))
+        self._sample = _in_scale_units(problem)
+        super().__init__(problem, prior, Burr12Tails(problem, prior))
 
-    def first_mesh(self, index: Array) -> Mesh:
-        sample = _in_scale_units(self.problem.take(index))
-        guess = _guess_log_c(sample, self._prior)
-        lower, upper = enclose(lambda log_c: self._marginal(sample, log_c)[0], *guess, DEPTH)
-        # With little information the density is skewed, and its steep side needs closer nodes.
-        skewed = np.median(sample.failures) + self._prior["c"].shape < 15
-        return Mesh(index, lower, upper, 64 if skewed else 40)
+    def first_meshes(self, index: Array) -> Iterator[Mesh]:
+        """c is nearly gamma, so a few values of its density tell its range."""
+        log_density, guess = self._log_density_of(index), _guess_c(self._take(index), self.prior)
+        rough = _match_gamma(log_density, *guess)
+        shape, log_rate = _match_gamma(log_density, *rough)
+        # The less information, the further a second moment's tails reach beyond the density's.
+        lower, upper = _gamma_range(shape, log_rate, margin=1 + 4 / shape)
+        shift = np.log(shape / rough[0]) - log_rate + rough[1]
+        if (unlike := ~((shape * shift**2 < 1) & (shape > 3))).any():
+            start = _gamma_range(*(values[unlike] for values in guess))
+            ends = enclose(self._log_density_of(index[unlike]), *start, DEPTH)
+            lower[unlike], upper[unlike] = ends
+        tier = np.digitize(guess[0], _INFORMATION)
+        for which in np.unique(tier):
+            yield Mesh(index, lower, upper, _NODES[which]).select(tier == which)
 
     def fill(self, mesh: Mesh) -> _GammaGrid:
-        problem, log_c = self.problem.take(mesh.index), mesh.outer
-        log_density, k = self._marginal(_in_scale_units(problem), log_c)
-        return _GammaGrid(problem, log_c, normalized(log_density), k)
+        log_c = mesh.outer
+        log_density, k = _marginal(self._take(mesh.index), self.prior, log_c)
+        known = take_params(self.problem.known, mesh.index)
+        between = self._log_density_of(mesh.index)
+        return _GammaGrid(known, between, log_c, normalized(log_density), k)
 
     def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
         try:
@@ -142,10 +189,30 @@ class Burr12Line(GridPosterior):
         except NoClosedFormError:
             return self._plane.evaluate(target, functional, growth)
 
+    def find_joint_mode(self) -> JointMode:
+        """Given c the mode of k is its gamma's, which leaves a climb in c alone."""
+
+        def crest(log_c: Array) -> Array:
+            log_density, k = _marginal(self._sample, self.prior, log_c)
+            return log_density - log_c + k.log_rate
+
+        start, width = np.full((2, self.problem.size), np.nan)
+        for mesh, resolved, grid in self.resolving_grids():
+            index, log_c = mesh.index[resolved], mesh.outer
+            start[index] = pick(log_c, (grid.log_weight - log_c).argmax(axis=0))[resolved]
+            width[index] = (mesh.upper - mesh.lower)[resolved] / 16
+        log_c = climb_to_peak(crest, start, width)
+        log_k = _marginal(self._sample, self.prior, log_c[None])[1].mode(Scale.LOG)[0]
+        status = flag(self.status, np.isinf(log_c) | np.isneginf(log_k), Status.NO_MODE)
+        return JointMode(self.problem.params([log_c, log_k]), status)
+
     @cached_property
     def _plane(self) -> Burr12Plane:
-        return Burr12Plane(self.problem, self._prior)
+        return Burr12Plane(self.problem, self.prior)
 
-    def _marginal(self, sample: Sample, log_c: Array) -> tuple[Array, Gamma]:
-        free_of_k, k = _given_c(sample, self._prior, log_c, c_is_known=False)
-        return free_of_k - k.shape * k.log_rate, k
+    def _take(self, index: Array) -> Sample:
+        return self._sample if len(index) == self._sample.size else self._sample.take(index)
+
+    def _log_density_of(self, index: Array) -> Callable[[Array], Array]:
+        sample, prior = self._take(index), self.prior
+        return lambda log_c: _marginal(sample, prior, log_c)[0]

@@ -9,14 +9,15 @@ With priors Gamma(a_c, b_c) and Gamma(a_k, b_k), and a sample in units of its sc
   a. If the slowest rate is 0, what remains is a power of c along k ∝ 1/c: the Pareto limit.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from burrsim.families.burr12 import Burr12
-from burrsim.families.priors import Prior
-from burrsim.inference.burr12_profile import sums_at
+from burrsim.families.priors import GammaPrior, Prior
 from burrsim.inference.posterior.base import Growth
+from burrsim.inference.posterior.burr12_sums import fast_sums_at
 from burrsim.inference.problem import Problem
 from burrsim.inference.targets import Target
 from burrsim.numerics.arrays import Array, Params, pick, weighted_sum
@@ -28,6 +29,11 @@ def log_rate_factor(target: Target, params: Params) -> Any:
     if target.kind == "reliability":
         return Burr12().log_exposure(np.log(target.at), params)
     return target.log_value(Burr12(), {**params, "k": 1.0})
+
+
+def log_rate_of_k(prior: GammaPrior, c: Array, log_exposure: Array) -> Array:
+    """log B(c). Only without the prior's rate can it be too small for a double."""
+    return np.log(prior.rate_at({"c": c}) + np.exp(log_exposure)) if prior.rate else log_exposure
 
 
 class Burr12Tails:
@@ -75,7 +81,9 @@ class Burr12Tails:
     def _lifetime_diverges(self, target: Target, growth: Growth) -> Any:
         """A quantile grows like exp(1 / ck) as k → 0, and the mean is infinite once ck ≤ 1."""
         if growth.kind == "log":
-            return target.kind == "mean" or ~self._finite(k_power=-1, c_power=-1)
+            return target.kind == "mean" or ~(
+                self._finite(k_power=-1, c_power=-1) & self._finite(c_power=-1)
+            )
         if growth.order > 0 or self._c_is_known:
             return growth.order > 0
         if target.kind == "quantile":
@@ -96,32 +104,46 @@ class Burr12Tails:
             return finite
 
         c, linked = self._prior["c"], k.rate_times_c
-        bounded_below = weighted_sum(sample.grouped, 1.0 * np.isfinite(sample.log_lower))
-        near_zero = c.shape + c_power + linked * k.shape + sample.exact_failures + bounded_below
+        near_zero = c.shape + c_power + linked * k.shape + self._bounded_below
         finite &= np.where(linked & ~survived, c.shape + c_power - k_power, near_zero) > 0
 
         rate = c.rate - c_growth - self._steepest_rise(k.shape + k_power, damped)
-        ending_at_1 = weighted_sum(sample.grouped, 1.0 * (sample.log_upper == 0))
-        power = c.shape + c_power - k_power - (not linked) * k.shape - ending_at_1
-        pareto = ((sample.last_alive > 0) | (linked and damped)) & (c.rate == 0)
+        power = c.shape + c_power - k_power - (not linked) * k.shape - self._grouped_by_1
+        pareto = (sample.last_alive > 0) | (linked and damped)
         return finite & ((rate > 0) | ((rate == 0) & pareto & (power < 0)))
+
+    @cached_property
+    def _bounded_below(self) -> Array:
+        """The failures that are known to be later than some positive time."""
+        sample = self._sample
+        return sample.exact_failures + weighted_sum(
+            sample.grouped, 1.0 * (sample.log_lower > -np.inf)
+        )
+
+    @cached_property
+    def _grouped_by_1(self) -> Array:
+        return weighted_sum(self._sample.grouped, 1.0 * (self._sample.log_upper <= 0))
+
+    @cached_property
+    def _early_log_times(self) -> Array:
+        return weighted_sum(self._sample.failed, np.minimum(self._sample.log_time, 0))
 
     def _steepest_rise(self, k_power: float, damped: bool) -> Array:
         """The most that log(k^k_power × likelihood) / c reaches as c → ∞, over all k = exp(a·c)."""
         sample = self._sample
         limit = sample.each(0.0 if damped else -np.minimum(sample.last_alive, 0))
-        exact, upper = np.minimum(sample.log_time, 0), np.minimum(sample.log_upper, 0)
+        upper = np.minimum(sample.log_upper, 0)
 
         def rise(a: Array) -> Array:
             grouped = weighted_sum(sample.grouped, np.minimum(a + upper, 0))
-            return k_power * a + weighted_sum(sample.failed, a + exact) + grouped
+            return (k_power + sample.exact_failures) * a + self._early_log_times + grouped
 
         # The rise is concave in a, and climbs all the way unless the power of k is negative.
         corners = [np.minimum(-bound, limit) for bound in upper] if k_power < 0 else []
         return np.max([rise(a) for a in (limit, *corners)], axis=0)
 
     def _log_rate(self, c: Array) -> Array:
-        return np.logaddexp(np.log(self._k.rate_at({"c": c})), sums_at(self._sample, c)[1])
+        return log_rate_of_k(self._k, c, fast_sums_at(self._sample, c)[1])
 
     def _overtakes(self, target: Target, s: float) -> Array:
         """Whether exp(s·k·g(c)) outgrows exp(-k·B(c)) at any c, by a scan that zooms in."""

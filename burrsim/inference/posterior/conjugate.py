@@ -9,9 +9,10 @@ from burrsim.families.burr12 import Burr12
 from burrsim.inference.posterior.base import Functional, Growth, Posterior
 from burrsim.inference.posterior.burr12 import law_of_rate_target
 from burrsim.inference.posterior.laws import Gamma, NoClosedFormError
+from burrsim.inference.posterior.peaks import JointMode
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status, all_ok, flag
-from burrsim.inference.targets import Target
+from burrsim.inference.targets import Scale, Target
 from burrsim.numerics.arrays import Array
 
 
@@ -36,3 +37,8 @@ class GammaPosterior(Posterior):
         except NoClosedFormError:
             pass
         return self._on_grid().evaluate(target, functional, growth)
+
+    def find_joint_mode(self) -> JointMode:
+        log_mode = self._rate.mode(Scale.LOG)
+        status = flag(self.status, np.isinf(log_mode), Status.NO_MODE)
+        return JointMode(self._problem.params([log_mode]), status)

@@ -1,8 +1,8 @@
 """The posterior of one or two unknowns in any family, from its likelihood alone."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -10,18 +10,19 @@ import numpy as np
 
 from burrsim.families.priors import Prior
 from burrsim.inference.posterior.base import Growth
-from burrsim.inference.posterior.grids import DEPTH, Grid, GridPosterior, Mesh, Tails
+from burrsim.inference.posterior.grids import DEPTH, Grid, GridPosterior, Mesh
 from burrsim.inference.posterior.laws import normalized
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import climb, starting_points
 from burrsim.inference.targets import Scale, Target
-from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.arrays import Array, Params, slices
 from burrsim.numerics.quadrature import enclose, uniform_nodes, without_nan
 from burrsim.numerics.special import log_sum_exp
 
 # The log density along lines of the last unknown, and a guess at the range that holds its mass.
 Lines: TypeAlias = tuple[Callable[[Array], Array], Array, Array]
 
+PLANES_AT_ONCE = 100
 _NODES = 56
 _HALF_WIDTH = 8.5  # standard deviations
 
@@ -40,14 +41,13 @@ class LinewisePosterior(GridPosterior):
     def outer_range(self, index: Array) -> tuple[Array, Array]:
         """A guess at the range of the first of two unknowns."""
 
-    def first_mesh(self, index: Array) -> Mesh:
+    def first_meshes(self, index: Array) -> Iterator[Mesh]:
         if len(self.problem.unknown) == 1:
-            return Mesh(index, *enclose(*self.lines(index, None), DEPTH), _NODES)
-
-        def marginal(outer: Array) -> Array:
-            return log_sum_exp(self._plane(index, outer, 12, DEPTH / 2)[1])
-
-        return Mesh(index, *enclose(marginal, *self.outer_range(index), DEPTH), _NODES, _NODES)
+            yield Mesh(index, *enclose(*self.lines(index, None), DEPTH), _NODES)
+            return
+        for some in (index[chunk] for chunk in slices(len(index), PLANES_AT_ONCE)):
+            ends = enclose(partial(self._rough_marginal, some), *self.outer_range(some), DEPTH)
+            yield Mesh(some, *ends, _NODES, _NODES)
 
     def fill(self, mesh: Mesh) -> Grid:
         problem, outer = self.problem.take(mesh.index), mesh.outer
@@ -55,6 +55,9 @@ class LinewisePosterior(GridPosterior):
             return Grid.line(problem, outer, self.lines(mesh.index, None)[0](outer))
         inner, log_mass = self._plane(mesh.index, outer, mesh.inner_nodes, mesh.depth)
         return Grid(problem, (outer, inner), normalized(log_mass))
+
+    def _rough_marginal(self, index: Array, outer: Array) -> Array:
+        return log_sum_exp(self._plane(index, outer, 12, DEPTH / 2)[1])
 
     def _plane(self, index: Array, outer: Array, count: int, depth: float) -> tuple[Array, Array]:
         log_density, *guess = self.lines(index, outer)
@@ -76,8 +79,7 @@ class GenericPosterior(LinewisePosterior):
             peak.converged, peak.point, np.nan_to_num(start, posinf=0, neginf=0)
         )
         self._covariance = np.where(peak.converged, peak.covariance, np.eye(len(start))[..., None])
-        tails: Tails = _ProbedTails(problem, criterion, self._centre)
-        super().__init__(problem, tails)
+        super().__init__(problem, prior, _ProbedTails(problem, criterion, self._centre))
 
     def outer_range(self, index: Array) -> tuple[Array, Array]:
         return _around(self._centre[0, index], self._covariance[0, 0, index])

@@ -7,14 +7,16 @@ fail get a longer or finer grid.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from burrsim.inference.posterior.base import Functional, Growth, Posterior
+from burrsim.families.priors import Prior
+from burrsim.inference.posterior.base import Functional, Growth, Posterior, placed
 from burrsim.inference.posterior.laws import SMOOTH, Law, Watch, normalized
+from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
 from burrsim.inference.posterior.tabular import Tabular
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status, all_ok, flag
@@ -23,17 +25,20 @@ from burrsim.numerics.arrays import Array, slices, take_params
 from burrsim.numerics.quadrature import FARTHEST_NODE, ripple, uniform_nodes
 
 # A first grid reaches out to where the log density has fallen by this much.
-DEPTH = 27.0
-# The share of a sum that an end node may hold.
-_NEGLIGIBLE = 1e-9
+DEPTH = 25.0
+# An integrand's height at an end of its grid, relative to its mean height. Below the first, the
+# tail that is cut off is negligible. Above the second, it shows no sign of dying away.
+_NEGLIGIBLE, _HEAVY = 5e-7, 0.05
 _MOST_NODES_ON_A_LINE = 25_000
 _MOST_NODES = 400_000
+# Grids beyond this many nodes in all are filled again whenever they are needed.
+_NODES_KEPT = 400_000
 
 
 class Tails(Protocol):
     """Decides, before any quadrature, which integrals are infinite."""
 
-    # If not, a grid whose ends stay heavy is evidence of divergence too.
+    # If not, heavy ends on a grid that can grow no more are evidence of divergence too.
     is_proof: bool
 
     def improper(self) -> Array: ...
@@ -109,20 +114,25 @@ class _Monitor:
     """Notes, for each replicate, what is wrong with a grid."""
 
     def __init__(self, size: int) -> None:
-        flags = np.zeros((5, size), dtype=bool)
-        self.short_below, self.short_above, self.coarse, self.shallow, self.inner_coarse = flags
+        flags = np.zeros((6, size), dtype=bool)
+        self.short_below, self.short_above, self.coarse = flags[:3]
+        self.shallow, self.inner_coarse, self.heavy = flags[3:]
 
-    def __call__(self, terms: Array, allowed: float) -> None:
+    def __call__(self, terms: Array, allowed: Any) -> None:
         if terms.ndim == 3 and terms.shape[1] > 1:
             total = terms.sum(axis=(0, 1))
-            self.shallow |= (terms[0] + terms[-1]).sum(axis=0) > _NEGLIGIBLE * total
+            self.shallow |= self._is_cut((terms[0] + terms[-1]).sum(axis=0) * len(terms) / total)
             self.inner_coarse |= ripple(terms).sum(axis=0) > allowed * total
             terms = terms.sum(axis=0)
         terms = terms.reshape(len(terms), -1)
         total = terms.sum(axis=0)
-        self.short_below |= terms[0] > _NEGLIGIBLE * total
-        self.short_above |= terms[-1] > _NEGLIGIBLE * total
+        self.short_below |= self._is_cut(terms[0] * len(terms) / total)
+        self.short_above |= self._is_cut(terms[-1] * len(terms) / total)
         self.coarse |= ripple(terms) > allowed * total
+
+    def _is_cut(self, end: Array) -> Array:
+        self.heavy |= end > _HEAVY
+        return end > _NEGLIGIBLE
 
     @property
     def outer(self) -> Array:
@@ -132,10 +142,6 @@ class _Monitor:
     def inner(self) -> Array:
         return self.shallow | self.inner_coarse
 
-    @property
-    def truncated(self) -> Array:
-        return self.short_below | self.short_above | self.shallow
-
     def remedies(self, mesh: Mesh, wanted: Array) -> Iterator[Mesh]:
         half = (mesh.upper - mesh.lower) / 2
         lower = np.maximum(mesh.lower - half * self.short_below, -FARTHEST_NODE)
@@ -143,52 +149,56 @@ class _Monitor:
         longer = replace(mesh, lower=lower, upper=upper, nodes=2 * mesh.nodes)
         finer = replace(mesh, inner_nodes=2 * mesh.inner_nodes)
         deeper = replace(mesh, inner_nodes=3 * mesh.inner_nodes // 2, depth=1.7 * mesh.depth)
-        yield deeper.select(wanted & self.shallow)
-        yield finer.select(wanted & self.inner_coarse & ~self.shallow)
-        yield longer.select(wanted & self.outer & ~self.inner)
+        for remedy, helped in (
+            (deeper, self.shallow),
+            (finer, self.inner_coarse & ~self.shallow),
+            (longer, self.outer & ~self.inner),
+        ):
+            affordable = remedy.size <= _MOST_NODES and remedy.nodes <= _MOST_NODES_ON_A_LINE
+            if affordable and (wanted & helped).any():
+                yield remedy.select(wanted & helped)
+
+
+class Filled(Protocol):
+    """A mesh with the posterior's normalized masses on it."""
+
+    @property
+    def log_weight(self) -> Array: ...
+
+    def law(self, target: Target, watch: Watch) -> Law: ...
+
+
+Measure: TypeAlias = Callable[[Filled, Watch], Array]
 
 
 @dataclass(frozen=True)
 class _Outcome:
     mesh: Mesh
-    grid: Any
+    grid: Filled
     values: Array
     resolved: Array
-    truncated: Array
+    diverging: Array
 
 
 class GridPosterior(Posterior):
-    """A subclass says how to lay a first mesh and how to fill one."""
+    """A subclass says how to lay the first meshes and how to fill one."""
 
-    def __init__(self, problem: Problem, tails: Tails) -> None:
+    def __init__(self, problem: Problem, prior: Prior, tails: Tails) -> None:
         super().__init__()
-        self.problem, self._tails = problem, tails
+        self.problem, self.prior, self._tails = problem, prior, tails
         self.status = flag(all_ok(problem.size), tails.improper(), Status.IMPROPER_POSTERIOR)
-
-        def watch_density(grid: Any, watch: Watch) -> Array:
-            watch(np.exp(grid.log_weight), SMOOTH)
-            return np.isfinite(grid.log_weight.reshape(-1, grid.problem.size).max(axis=0))
-
-        self._grids: list[_Outcome] = []
-        failure = Status.NOT_CONVERGED if tails.is_proof else Status.IMPROPER_POSTERIOR
-        outcome_of = np.full(problem.size, Status.NOT_CONVERGED)
-        proper = np.flatnonzero(self.status == Status.OK)
-        for mesh in self.first_mesh(proper).chunks() if proper.size else ():
-            everyone = np.ones(len(mesh.index), dtype=bool)
-            for outcome in self._refine(mesh, self.fill(mesh), everyone, watch_density):
-                good = outcome.resolved & outcome.values
-                outcome_of[outcome.mesh.index[good]] = Status.OK
-                outcome_of[outcome.mesh.index[outcome.truncated]] = failure
-                if good.any():
-                    self._grids.append(replace(outcome, resolved=good))
-        self.status = flag(self.status, outcome_of != Status.OK, outcome_of)
+        # The meshes that resolve the density, for whom they do, and their grids if those are kept.
+        self._resolving: list[tuple[Mesh, Array, Filled | None]] = []
+        if (proper := np.flatnonzero(self.status == Status.OK)).size:
+            verdict = self._resolve_density(self.first_meshes(proper))
+            self.status = flag(self.status, verdict != Status.OK, verdict)
 
     @abstractmethod
-    def first_mesh(self, index: Array) -> Mesh: ...
+    def first_meshes(self, index: Array) -> Iterable[Mesh]:
+        """A replicate's mesh must depend on its own sample alone."""
 
     @abstractmethod
-    def fill(self, mesh: Mesh) -> Any:
-        """A `Grid`, or anything else with its `problem`, `log_weight` and `law`."""
+    def fill(self, mesh: Mesh) -> Filled: ...
 
     def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
         infinite = self.problem.sample.each(
@@ -196,37 +206,58 @@ class GridPosterior(Posterior):
         )
         result = np.where(infinite, np.inf, np.nan)
 
-        def of_target(grid: Any, watch: Watch) -> Array:
+        def of_target(grid: Filled, watch: Watch) -> Array:
             return functional(grid.law(target, watch))
 
-        for first in self._grids:
-            wanted = first.resolved & ~infinite[first.mesh.index]
-            for outcome in self._refine(first.mesh, first.grid, wanted, of_target):
+        for mesh, resolved, grid in self._resolving:
+            for outcome in self._refine(mesh, of_target, resolved & ~infinite[mesh.index], grid):
                 index, values = outcome.mesh.index, outcome.values
-                if values.ndim > result.ndim:
-                    result = np.tile(result, (len(values), 1))
-                result[..., index[outcome.resolved]] = values[..., outcome.resolved]
-                if growth is not None and not self._tails.is_proof:
-                    result[..., index[outcome.truncated]] = np.inf
+                result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
+                if growth is not None:
+                    result[index[outcome.diverging]] = np.inf
         return result
 
+    def find_joint_mode(self) -> JointMode:
+        return search_joint_mode(self.problem, self.prior, self.status)
+
+    def resolving_grids(self) -> Iterator[tuple[Mesh, Array, Filled]]:
+        return ((mesh, good, grid or self.fill(mesh)) for mesh, good, grid in self._resolving)
+
+    def _resolve_density(self, meshes: Iterable[Mesh]) -> Array:
+        """Find each replicate a grid, or the status that says why there is none."""
+
+        def has_mass(grid: Filled, watch: Watch) -> Array:
+            weight = np.exp(grid.log_weight)
+            watch(weight, SMOOTH)
+            return weight.reshape(-1, weight.shape[-1]).sum(axis=0) > 0
+
+        verdict, nodes = np.full(self.problem.size, Status.NOT_CONVERGED), 0
+        for first in (chunk for mesh in meshes for chunk in mesh.chunks()):
+            for outcome in self._refine(first, has_mass):
+                mesh, good = outcome.mesh, outcome.resolved & outcome.values
+                verdict[mesh.index[good]] = Status.OK
+                verdict[mesh.index[outcome.diverging]] = Status.IMPROPER_POSTERIOR
+                if good.any():
+                    nodes += outcome.grid.log_weight.size
+                    kept = outcome.grid if nodes <= _NODES_KEPT else None
+                    self._resolving.append((mesh, good, kept))
+        return verdict
+
     def _refine(
-        self, mesh: Mesh, grid: Any, wanted: Array, measure: Callable[[Any, Watch], Array]
+        self, mesh: Mesh, measure: Measure, wanted: Any = True, grid: Filled | None = None
     ) -> Iterator[_Outcome]:
-        """Measure on this grid, then on better ones for the replicates that need them."""
-        if not wanted.any():
+        """Measure on this mesh, then on better ones for the replicates that need them."""
+        if not np.any(wanted):
             return
-        monitor = _Monitor(len(mesh.index))
+        grid, monitor = grid or self.fill(mesh), _Monitor(len(mesh.index))
         values = measure(grid, monitor)
         resolved = wanted & ~monitor.outer & ~monitor.inner
-        remedies = [
-            remedy
-            for remedy in monitor.remedies(mesh, wanted)
-            if remedy.size <= _MOST_NODES and remedy.nodes <= _MOST_NODES_ON_A_LINE
-        ]
-        retried = np.isin(mesh.index, np.concatenate([[], *(remedy.index for remedy in remedies)]))
-        yield _Outcome(mesh, grid, values, resolved, wanted & ~retried & monitor.truncated)
+        remedies = [] if (resolved == wanted).all() else list(monitor.remedies(mesh, wanted))
+        diverging = wanted & monitor.heavy & (not self._tails.is_proof)
+        for remedy in remedies:
+            diverging[np.searchsorted(mesh.index, remedy.index)] = False
+        yield _Outcome(mesh, grid, values, resolved, diverging)
+        del grid  # or every coarser grid would stay in memory while the finer ones are filled
         for remedy in remedies:
             for chunk in remedy.chunks():
-                everyone = np.ones(len(chunk.index), dtype=bool)
-                yield from self._refine(chunk, self.fill(chunk), everyone, measure)
+                yield from self._refine(chunk, measure)

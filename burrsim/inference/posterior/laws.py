@@ -6,21 +6,28 @@ Losses and intervals are written once, against `Law`. Locations are scores z: se
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from burrsim.numerics.arrays import Array
+from burrsim.inference.posterior.peaks import climb_to_peak
+from burrsim.inference.targets import Scale
+from burrsim.numerics.arrays import Array, pick
 from burrsim.numerics.quadrature import without_nan
 from burrsim.numerics.roots import solve_increasing
 from burrsim.numerics.special import log_sum_exp
 
 # Is shown the terms of each quadrature sum and the ripple allowed in them, to judge the grid by.
-Watch: TypeAlias = Callable[[Array, float], None]
+Watch: TypeAlias = Callable[[Array, Any], None]
 
 # The ripples that keep errors below about 1e-8, in an expectation and in an interpolated cdf.
 SMOOTH, VERY_SMOOTH = 2e-3, 1e-4
+# A density this far below the bulk's is lost in a grid's errors, and no peak in it is believed.
+_FAINT = 1e-7
+# A logarithm whose exponential, squared, neither overflows nor outweighs a weight that underflows.
+_SAFE_TO_SQUARE = 300.0
 
 
 class NoClosedFormError(Exception):
@@ -55,6 +62,30 @@ class Law(Expectations):
     @abstractmethod
     def bulk(self) -> tuple[Array, Array]:
         """A typical score, and a typical distance from it."""
+
+    def density(self, z: Array) -> Array:
+        return self.distribution(z)[1]
+
+    def log_height(self, z: Array, scale: Scale) -> Array:
+        """The log density of the target itself, at a score."""
+        height = np.log(np.maximum(self.density(z), 0)) - scale.log_slope(z)
+        return np.where(np.isinf(z), -np.inf, height)
+
+    def summit(self, scale: Scale) -> tuple[Array, Array]:
+        """A score on the slopes of the target's highest peak, and roughly that peak's width."""
+        return self.bulk()
+
+    def mode(self, scale: Scale) -> Array:
+        """The score at which the target's density peaks, or infinity if it has no peak."""
+        start, width = self.summit(scale)
+
+        def log_height(points: Array) -> Array:
+            return np.array([self.log_height(z, scale) for z in points])
+
+        peak = climb_to_peak(log_height, start, width)
+        peak = np.where(self.density(peak) * width < _FAINT, np.inf, peak)
+        self.inspect(np.where(np.isfinite(peak), peak, np.nan))
+        return peak
 
     def inspect(self, z: Array) -> None:
         """Have the sums behind `distribution(z)` watched, if there are any."""
@@ -94,8 +125,9 @@ class Gamma(Law):
     log_rate: Array
 
     def log_moment(self, power: float) -> Array:
-        ratio = special.gammaln(self.shape + power) - special.gammaln(self.shape)
-        ratio = np.log(self.shape) if power == 1 else ratio
+        if power == 1:
+            return np.log(self.shape) - self.log_rate
+        ratio = special.gammaln(self.shape + power) - self._log_gamma
         return np.where(self.shape + power > 0, ratio, np.inf) - power * self.log_rate
 
     def log_mgf(self, s: float) -> Array:
@@ -108,10 +140,18 @@ class Gamma(Law):
         return 1 / self.shape
 
     def distribution(self, z: Array) -> tuple[Array, Array]:
+        return special.gammainc(self.shape, np.exp(z + self.log_rate)), self.density(z)
+
+    def density(self, z: Array) -> Array:
         log_x = z + self.log_rate
-        x = np.exp(log_x)
-        density = np.exp(self.shape * log_x - x - special.gammaln(self.shape))
-        return special.gammainc(self.shape, x), density
+        return np.exp(self.shape * log_x - np.exp(log_x) - self._log_gamma)
+
+    @cached_property
+    def _log_gamma(self) -> Array:
+        return special.gammaln(self.shape)
+
+    def mode(self, scale: Scale) -> Array:
+        return np.log(np.maximum(self.shape - 1, 0)) - self.log_rate
 
     def bulk(self) -> tuple[Array, Array]:
         return self.mean_log(), np.sqrt(1 / self.shape + 0.5 / self.shape**2)
@@ -143,6 +183,14 @@ class Decay(Law):
         cdf, density = self.exponent.distribution(-z)
         return 1 - cdf, density
 
+    def density(self, z: Array) -> Array:
+        return self.exponent.density(-z)
+
+    def mode(self, scale: Scale) -> Array:
+        """At a rate of 1 or less, the density of u rises all the way to u = 0."""
+        shape, rate_less_1 = self.exponent.shape, np.expm1(self.exponent.log_rate)
+        return np.where((shape > 1) & (rate_less_1 > 0), np.log(rate_less_1 / (shape - 1)), np.inf)
+
     def bulk(self) -> tuple[Array, Array]:
         centre, spread = self.exponent.bulk()
         return -centre, spread
@@ -166,8 +214,9 @@ class Beta(Law):
     b: Array
 
     def log_moment(self, power: float) -> Array:
-        ratio = special.betaln(self.a + power, self.b) - special.betaln(self.a, self.b)
-        ratio = np.log(self.a / (self.a + self.b)) if power == 1 else ratio
+        if power == 1:
+            return np.log(self.a / (self.a + self.b))
+        ratio = special.betaln(self.a + power, self.b) - self._log_beta
         return np.where(self.a + power > 0, ratio, np.inf)
 
     def log_mgf(self, s: float) -> Array:
@@ -180,16 +229,21 @@ class Beta(Law):
         return self.b / (self.a * (self.a + self.b + 1))
 
     def distribution(self, z: Array) -> tuple[Array, Array]:
+        return special.betainc(self.a, self.b, np.exp(-np.exp(-z))), self.density(z)
+
+    def density(self, z: Array) -> Array:
         log_u = -np.exp(-z)
-        kernel = self.a * log_u + (self.b - 1) * np.log(-np.expm1(log_u)) - z
-        density = np.exp(kernel - special.betaln(self.a, self.b))
-        return special.betainc(self.a, self.b, np.exp(log_u)), density
+        return np.exp(self.a * log_u + (self.b - 1) * np.log(-np.expm1(log_u)) - z - self._log_beta)
+
+    @cached_property
+    def _log_beta(self) -> Array:
+        return special.betaln(self.a, self.b)
 
     def bulk(self) -> tuple[Array, Array]:
         return -np.log(-self.mean_log()), np.sqrt(1 / self.a + 1 / self.b)
 
 
-def unwatched(terms: Array, allowed: float) -> None:
+def unwatched(terms: Array, allowed: Any) -> None:
     """For a finite sum, which is exact."""
 
 
@@ -199,12 +253,16 @@ class Average(Expectations):
     def __init__(self, log_weight: Array, parts: Expectations, watch: Watch = unwatched) -> None:
         self.log_weight, self.parts, self.watch = log_weight, parts, watch
 
+    @cached_property
+    def weight(self) -> Array:
+        return np.exp(self.log_weight)
+
     def log_moment(self, power: float) -> Array:
-        return self._log_average(self.parts.log_moment(power), SMOOTH)
+        return self._log_average(self.parts.log_moment(power))
 
     def log_mgf(self, s: float) -> Array:
         logs = self.parts.log_mgf(s)
-        value = self._log_average(logs, SMOOTH)
+        value = self._log_average(logs)
         near_zero = np.abs(value) < 1e-3  # where only the difference from 1 has any precision
         if near_zero.any():
             value = np.where(near_zero, np.log1p(self._average(np.expm1(logs))), value)
@@ -216,25 +274,37 @@ class Average(Expectations):
     def relative_variance(self) -> Array:
         """Within the parts plus between them, so that nothing cancels and nothing overflows."""
         log_means = self.parts.log_moment(1)
-        gap = log_means - self._log_average(log_means, SMOOTH)
-        above = np.maximum(gap, 0)
-        within = self.parts.relative_variance() * np.exp(2 * (gap - above))
-        log_terms = 2 * above + np.log(within + np.expm1(-np.abs(gap)) ** 2)
+        gap = log_means - self._log_average(log_means)
+        within = self.parts.relative_variance()
+        if gap.max() < _SAFE_TO_SQUARE and np.isfinite(within).all():
+            excess = np.expm1(gap, out=gap)
+            terms = self.weight * (excess**2 + (within * (1 + excess) ** 2 if within.any() else 0))
+        else:
+            above = np.maximum(gap, 0)
+            terms = np.expm1(-np.abs(gap)) ** 2 + within * np.exp(2 * (gap - above))
+            terms = np.fmax(terms * np.exp(self.log_weight + 2 * above), 0)
         # The squared gap adds to the ripple, but much less to the error.
-        return np.exp(self._log_average(log_terms, 10 * SMOOTH))
+        self.watch(terms, 10 * SMOOTH)
+        return _by_replicate(terms).sum(axis=0)
 
     def _average(self, values: Array) -> Array:
-        terms = np.nan_to_num(np.exp(self.log_weight) * values, posinf=np.inf, neginf=-np.inf)
+        terms = np.nan_to_num(self.weight * values, posinf=np.inf, neginf=-np.inf)
         self.watch(np.abs(terms), np.inf)
-        return terms.reshape(-1, terms.shape[-1]).sum(axis=0)
+        return _by_replicate(terms).sum(axis=0)
 
-    def _log_average(self, log_values: Array, allowed: float) -> Array:
-        log_terms = without_nan(self.log_weight + log_values)
-        peak = log_terms.reshape(-1, log_terms.shape[-1]).max(axis=0)
+    def _log_average(self, log_values: Array) -> Array:
+        terms = self.log_weight + log_values
+        if np.isnan(peak := _by_replicate(terms).max(axis=0)).any():
+            terms = without_nan(terms)
+            peak = _by_replicate(terms).max(axis=0)
         shift = np.where(np.isfinite(peak), peak, 0)
-        terms = np.exp(log_terms - shift)
-        self.watch(terms, allowed)
-        return shift + np.log(terms.reshape(-1, len(peak)).sum(axis=0))
+        terms -= shift
+        self.watch(np.exp(terms, out=terms), SMOOTH)
+        return shift + np.log(_by_replicate(terms).sum(axis=0))
+
+
+def _by_replicate(values: Array) -> Array:
+    return values.reshape(-1, values.shape[-1])
 
 
 class Blend(Average, Law):
@@ -243,21 +313,38 @@ class Blend(Average, Law):
     parts: Law
 
     def distribution(self, z: Array) -> tuple[Array, Array]:
-        weight = np.exp(self.log_weight)
-        cdf, density = (np.nansum(weight * part, axis=0) for part in self.parts.distribution(z))
+        cdf, density = (self._weighted(part).sum(axis=0) for part in self.parts.distribution(z))
         return cdf, density
 
+    def density(self, z: Array) -> Array:
+        return self._weighted(self.parts.density(z)).sum(axis=0)
+
     def inspect(self, z: Array) -> None:
-        density = np.nan_to_num(self.parts.distribution(z)[1])
-        self.watch(np.exp(self.log_weight) * density, SMOOTH)
+        self.watch(self._weighted(self.parts.density(z)), SMOOTH)
 
     def bulk(self) -> tuple[Array, Array]:
+        return self._bulk
+
+    def summit(self, scale: Scale) -> tuple[Array, Array]:
+        """The highest among the centres of a few parts, spread evenly through the weight."""
+        centres, spreads = np.broadcast_arrays(*self.parts.bulk(), self.weight)[:2]
+        so_far = self.weight.cumsum(axis=0)[:-1]
+        chosen = np.array([(so_far < share).sum(axis=0) for share in (0.1, 0.3, 0.5, 0.7, 0.9)])
+        heights = np.array([self.log_height(pick(centres, part), scale) for part in chosen])
+        best = pick(chosen, without_nan(heights).argmax(axis=0))
+        return pick(centres, best), pick(spreads, best)
+
+    @cached_property
+    def _bulk(self) -> tuple[Array, Array]:
         centres, spreads = self.parts.bulk()
-        weight = np.exp(self.log_weight)
-        centre = np.nansum(weight * centres, axis=0)
-        return centre, np.nansum(weight * np.hypot(centres - centre, spreads), axis=0)
+        centre = np.nansum(self.weight * centres, axis=0)
+        return centre, self._weighted(np.sqrt((centres - centre) ** 2 + spreads**2)).sum(axis=0)
+
+    def _weighted(self, values: Array) -> Array:
+        """For values that are never negative, but may be NaN where their weight is nothing."""
+        return np.fmax(self.weight * values, 0)
 
 
 def normalized(log_weight: Array) -> Array:
     log_weight = without_nan(log_weight)
-    return log_weight - log_sum_exp(log_weight.reshape(-1, log_weight.shape[-1]))
+    return log_weight - log_sum_exp(_by_replicate(log_weight))

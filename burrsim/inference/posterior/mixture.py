@@ -4,123 +4,148 @@ Given how many survivors belong to each component, the rates are independent gam
 are Dirichlet. Every term of the sum is positive, and is kept as a logarithm.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
 
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.families.priors import Prior
-from burrsim.inference.posterior.base import Functional, Growth, Posterior
+from burrsim.inference.posterior.allocations import (
+    MAX_ALLOCATIONS,
+    allocations,
+    count_allocations,
+    log_weight_by_share,
+    possible_counts,
+    summed_by_share,
+)
+from burrsim.inference.posterior.base import Functional, Growth, Posterior, placed
 from burrsim.inference.posterior.laws import Beta, Blend, Gamma, Law, normalized
 from burrsim.inference.posterior.mixture_reliability import MixtureReliability
+from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status, all_ok, flag
 from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, slices, take
+from burrsim.numerics.arrays import Array, Index, slices, take
 
-MAX_ALLOCATIONS = 2_500_000
-_ELEMENTS_AT_ONCE = 200_000
+__all__ = ["MAX_ALLOCATIONS", "MixturePosterior", "count_allocations"]
 
-
-def count_allocations(survivors: Array, components: int) -> int:
-    """For one sample, with `survivors` at each of its censoring times."""
-    ways = 1
-    for count in survivors[survivors > 0]:
-        ways *= math.comb(int(count) + components - 1, components - 1)
-        if ways > 1e30:  # far past any use, and slow to go on with
-            break
-    return ways
-
-
-@lru_cache(maxsize=4)
-def _compositions(total: int, parts: int) -> Array:
-    """Every way to write `total` as an ordered sum, in columns."""
-    taken, left = np.zeros((0, 1), dtype=np.int32), np.array([total], dtype=np.int32)
-    for _ in range(parts - 1):
-        parent = np.repeat(np.arange(len(left)), left + 1)
-        choice = (np.arange(len(parent)) - (np.cumsum(left + 1) - left - 1)[parent]).astype(
-            np.int32
-        )
-        taken, left = np.vstack([taken[:, parent], choice]), left[parent] - choice
-    return np.vstack([taken, left])
+_TERMS_AT_ONCE = 200_000
+_REPLICATES_AT_ONCE = 250
+_TERMS_KEPT = 1_000_000
 
 
 @dataclass(frozen=True)
-class _Allocations:
-    """Replicates with the same survivor counts. Axes: components, allocations, replicates."""
+class _Group:
+    """Replicates with the same survivor counts. The last axis of each array runs over them."""
 
     index: Array
-    log_weight: Array
-    rates: Gamma
+    survivors: tuple[int, ...]
+    stops: Array  # the exposure at each censoring time
+    # For each component, before it is given any survivors.
+    shape: Array
+    rate: Array
     concentration: Array
+
+    def rate_law(self, j: int) -> Law:
+        return Blend(self._by_share[j], Gamma(self.shape[j], np.log(self.rate[j] + self._exposure)))
+
+    def weight_law(self, j: int) -> Law:
+        own = self.concentration[j] + self._taken
+        total = self.concentration.sum(axis=0) + sum(self.survivors)
+        return Blend(self._by_share[j], Beta(own, total - own))
+
+    def reliability_law(self, exposure: Array) -> Law:
+        def given(which: Index, replicates: slice) -> tuple[Gamma, Array]:
+            shares = self._allocations[:, which]
+            rate = self.rate[:, None, replicates] + self._exposure[:, replicates][shares]
+            log_rate = np.log(rate / take(exposure, replicates))
+            concentration = self.concentration[:, None, replicates] + self._taken[shares]
+            return Gamma(self.shape[:, None, replicates], log_rate), concentration
+
+        return MixtureReliability(self._log_weight(), len(self.shape), given)
+
+    @property
+    def _allocations(self) -> Array:
+        return allocations(self.survivors, len(self.shape))
+
+    @property
+    def _counts(self) -> list[Array]:
+        return [possible_counts(count, len(self.shape))[:, None] for count in self.survivors]
+
+    @cached_property
+    def _taken(self) -> Array:
+        return summed_by_share(self._counts)
+
+    @cached_property
+    def _exposure(self) -> Array:
+        terms = [counts * stop for counts, stop in zip(self._counts, self.stops, strict=True)]
+        return summed_by_share(terms, len(self.index))
+
+    @cached_property
+    def _by_share(self) -> list[Array]:
+        """A rate or a weight depends on its own component's share alone."""
+        log_weight = self._log_weight()
+        return [log_weight_by_share(log_weight, shares) for shares in self._allocations]
+
+    def _log_weight(self) -> Array:
+        log_orders = summed_by_share([gammaln(counts + 1) for counts in self._counts])
+        total = np.zeros((self._allocations.shape[1], len(self.index)))
+        for j, shares in enumerate(self._allocations):
+            factor = gammaln(self.concentration[j] + self._taken) - log_orders
+            factor -= self.shape[j] * np.log(self.rate[j] + self._exposure)
+            total += factor[shares]
+        return normalized(total)
 
 
 class MixturePosterior(Posterior):
     def __init__(self, problem: Problem, family: Burr12Mixture, prior: Prior) -> None:
         super().__init__()
+        self._problem, self._family, self._prior = problem, family, prior
         sample, count = problem.reduced.sample, family.components
-        exposure = family.exposure(sample.log_time, problem.known)
-        failed = sample.failed[:count]
+        exposure, failed = family.exposure(sample.log_time, problem.known), sample.failed[:count]
         shapes = np.array([[prior[name].shape] for name in (*family.rates, *family.weights)])
         rates = np.array([sample.each(prior[k].rate_at(problem.known)) for k in family.rates])
-        self._family, self._known = family, problem.known
         self._shape, self._concentration = shapes[:count] + failed, shapes[count:] + failed
-        self._rate = rates + failed * exposure[:count]
-        self._survivors, self._stop = sample.removed[count:].astype(int), exposure[count:]
+        self._rate, self._stops = rates + failed * exposure[:count], exposure[count:]
 
         improper = ((self._shape <= 0) | (self._rate <= 0)).any(axis=0)
-        self.status = flag(all_ok(problem.size), improper, Status.IMPROPER_POSTERIOR)
-        self._patterns, self._pattern_of = np.unique(self._survivors.T, axis=0, return_inverse=True)
+        survivors = sample.removed[count:].astype(int)
+        self._patterns, self._pattern_of = np.unique(survivors.T, axis=0, return_inverse=True)
         self._ways = np.array([float(count_allocations(p, count)) for p in self._patterns])
         too_many = self._ways[self._pattern_of] > MAX_ALLOCATIONS
-        self.status = flag(self.status, too_many, Status.TOO_MANY_ALLOCATIONS)
-        small = self._ways[self._pattern_of][~too_many].sum() * count < 10 * _ELEMENTS_AT_ONCE
-        self._kept = list(self._allocations()) if small or problem.size == 1 else None
+        status = flag(all_ok(problem.size), improper, Status.IMPROPER_POSTERIOR)
+        self.status = flag(status, too_many, Status.TOO_MANY_ALLOCATIONS)
+
+        shares = np.minimum((self._patterns + 1.0).prod(axis=1), self._ways)[self._pattern_of]
+        small = shares[self.status == Status.OK].sum() * count < _TERMS_KEPT
+        self._kept = list(self._groups()) if small or problem.size == 1 else None
 
     def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
         result = np.full(len(self.status), np.nan)
-        for group in self._kept or self._allocations():
-            values = functional(self._law(target, group))
-            if values.ndim > result.ndim:
-                result = np.tile(result, (len(values), 1))
-            result[..., group.index] = values
+        for group in self._kept or self._groups():
+            result = placed(result, group.index, functional(self._law(target, group)))
         return result
 
-    def _law(self, target: Target, group: _Allocations) -> Law:
-        family, rates, concentration = self._family, group.rates, group.concentration
-        if target.name in family.rates:
-            j = family.rates.index(target.name)
-            return Blend(group.log_weight, Gamma(rates.shape[j], rates.log_rate[j]))
-        if target.name in family.weights:
-            own = concentration[family.weights.index(target.name)]
-            return Blend(group.log_weight, Beta(own, concentration.sum(axis=0) - own))
-        exposure = take(family.exposure(np.log(target.at), self._known), group.index)
-        exponents = Gamma(rates.shape, rates.log_rate - np.log(exposure))
-        return MixtureReliability(group.log_weight, exponents, concentration)
+    def find_joint_mode(self) -> JointMode:
+        return search_joint_mode(self._problem, self._prior, self.status)
 
-    def _allocations(self) -> Iterator[_Allocations]:
+    def _law(self, target: Target, group: _Group) -> Law:
+        family = self._family
+        if target.name in family.rates:
+            return group.rate_law(family.rates.index(target.name))
+        if target.name in family.weights:
+            return group.weight_law(family.weights.index(target.name))
+        exposure = family.exposure(np.log(target.at), self._problem.known)
+        return group.reliability_law(take(exposure, group.index))
+
+    def _groups(self) -> Iterator[_Group]:
         for which, (pattern, ways) in enumerate(zip(self._patterns, self._ways, strict=True)):
             members = np.flatnonzero((self._pattern_of == which) & (self.status == Status.OK))
-            for chunk in slices(len(members), int(_ELEMENTS_AT_ONCE // ways)):
-                yield self._allocate(pattern, members[chunk])
-
-    def _allocate(self, survivors: Array, index: Array) -> _Allocations:
-        count = self._family.components
-        rate, log_ways = self._rate[:, None, index], np.zeros(1)
-        totals = np.zeros((count, 1), dtype=np.int32)
-        for time in np.flatnonzero(survivors):
-            shares = _compositions(int(survivors[time]), count)
-            added = shares[:, None, :, None] * self._stop[time, index]
-            rate = (rate[:, :, None] + added).reshape(count, -1, len(index))
-            totals = (totals[:, :, None] + shares[:, None]).reshape(count, -1)
-            log_ways = np.subtract.outer(log_ways, gammaln(shares + 1.0).sum(axis=0)).ravel()
-        rates = Gamma(self._shape[:, None, index], np.log(rate))
-        concentration = self._concentration[:, None, index] + totals[..., None]
-        log_weight = log_ways[:, None]
-        for j in range(count):
-            log_weight = log_weight + gammaln(concentration[j]) - rates.shape[j] * rates.log_rate[j]
-        return _Allocations(index, normalized(log_weight), rates, concentration)
+            survivors, stops = tuple(pattern[pattern > 0].tolist()), self._stops[pattern > 0]
+            arrays = (stops, self._shape, self._rate, self._concentration)
+            at_once = min(int(_TERMS_AT_ONCE // ways), _REPLICATES_AT_ONCE)
+            for index in (members[chunk] for chunk in slices(len(members), at_once)):
+                yield _Group(index, survivors, *(values[:, index] for values in arrays))

@@ -1,15 +1,19 @@
 """The posterior of a mixture's reliability, R = Σ p_j exp(-G_j)."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from burrsim.inference.posterior.laws import Average, Decay, Expectations, Gamma, Law, Points
 from burrsim.inference.targets import Scale
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Index, slices
 from burrsim.numerics.special import log_sum_exp
+
+# The G_j and the weights' concentrations, as (components, allocations, replicates), for some of each.
+Given: TypeAlias = Callable[[Index, slice], tuple[Gamma, Array]]
 
 _LOG2_POINTS = 14
 
@@ -17,44 +21,66 @@ _LOG2_POINTS = 14
 class _GivenAllocation(Points):
     """The exact mean and variance, for independent G_j and Dirichlet weights."""
 
-    def __init__(self, exponents: Gamma, concentration: Array) -> None:
-        total = concentration.sum(axis=0)
-        decay, share = Decay(exponents), concentration / total
-        log_means = decay.log_moment(1)
-        super().__init__(log_sum_exp(np.log(share) + log_means))
-        gap = log_means - self.log_value
-        within = (concentration + 1) * np.exp(2 * gap) * decay.relative_variance()
-        self._variance = (share * (within + np.expm1(gap) ** 2)).sum(axis=0) / (total + 1)
+    def __init__(self, log_mean: Array, relative_variance: Array) -> None:
+        super().__init__(log_mean)
+        self._relative_variance = relative_variance
 
     def relative_variance(self) -> Array:
-        return self._variance
+        return self._relative_variance
+
+
+def _moments(exponents: Gamma, concentration: Array) -> Array:
+    """log E R and Var R / (E R)², given an allocation."""
+    total = concentration.sum(axis=0)
+    decay, share = Decay(exponents), concentration / total
+    log_means = decay.log_moment(1)
+    log_mean = log_sum_exp(np.log(share) + log_means)
+    gap = log_means - log_mean
+    within = (concentration + 1) * np.exp(2 * gap) * decay.relative_variance()
+    return np.array([log_mean, (share * (within + np.expm1(gap) ** 2)).sum(axis=0) / (total + 1)])
+
+
+def _tail_index(exponents: Gamma, concentration: Array) -> Array:
+    """The power of r with which P(R < r) vanishes, given an allocation.
+
+    Each term of R is small either because G_j is large, at the cost of G_j's rate, or because p_j
+    is small, at the cost of its concentration. The weights cannot all be small.
+    """
+    rate = np.exp(exponents.log_rate)
+    cheapest = np.minimum(rate, concentration).sum(axis=0)
+    return cheapest + np.maximum((rate - concentration).min(axis=0), 0)
 
 
 class MixtureReliability(Law):
     """Its mean and variance are exact. All else is a Sobol rule's, good to about 1% of the SD."""
 
-    def __init__(self, log_weight: Array, exponents: Gamma, concentration: Array) -> None:
-        self._log_weight, self._exponents = log_weight, exponents
-        self._concentration = concentration
+    def __init__(self, log_weight: Array, components: int, given: Given) -> None:
+        self._log_weight, self._components, self._given = log_weight, components, given
+
+    def _by_allocation(self, formula: Callable[[Gamma, Array], Array]) -> Array:
+        ways, size = self._log_weight.shape
+        chunks = slices(ways, CACHED_ELEMENTS // (size * self._components))
+        return np.concatenate([formula(*self._given(c, slice(None))) for c in chunks], axis=-2)
 
     @cached_property
     def _exact(self) -> Expectations:
-        return Average(self._log_weight, _GivenAllocation(self._exponents, self._concentration))
+        return Average(self._log_weight, _GivenAllocation(*self._by_allocation(_moments)))
 
     @cached_property
     def _log_values(self) -> list[Array]:
         """For each replicate, equally likely values of log R in increasing order."""
-        count = len(self._concentration)
+        count = self._components
         uniform, tables = _sobol(2 * count + 1), []
         for b, weights in enumerate(np.exp(self._log_weight).T):
-            chosen = np.searchsorted(np.cumsum(weights)[:-1], uniform[-1])
-            gammas = _gamma_quantiles(self._exponents.shape[:, :, b], uniform[:count])
-            shares = _gamma_quantiles(self._concentration[:, chosen, b], uniform[count:-1])
-            decays = np.log(shares) - gammas / np.exp(self._exponents.log_rate[:, chosen, b])
+            chosen = np.searchsorted(np.cumsum(weights)[:-1], uniform[0])
+            exponents, concentration = self._given(chosen, slice(b, b + 1))
+            gammas = _gamma_quantiles(exponents.shape[..., 0], uniform[1 : count + 1])
+            shares = _gamma_quantiles(concentration[..., 0], uniform[count + 1 :])
+            decays = np.log(shares) - gammas / np.exp(exponents.log_rate[..., 0])
             tables.append(np.sort(log_sum_exp(decays) - np.log(shares.sum(axis=0))))
         return tables
 
-    def _approximate(self, expectation: Any) -> Array:
+    def _approximate(self, expectation: Callable[[Expectations], Array]) -> Array:
         equal = np.full((1, 1), -_LOG2_POINTS * np.log(2))
         averages = (Average(equal, Points(values[:, None])) for values in self._log_values)
         return np.concatenate([expectation(average) for average in averages])
@@ -62,10 +88,10 @@ class MixtureReliability(Law):
     def log_moment(self, power: float) -> Array:
         if power == 1:
             return self._exact.log_moment(1)
-        # With all the rates large together, R decays like exp(-min G_j) against exp(-Σ B_j G_j).
-        joint_rate = np.exp(log_sum_exp(self._exponents.log_rate)).min(axis=0)
+        index = self._by_allocation(_tail_index).min(axis=0)
         moment = self._approximate(lambda average: average.log_moment(power))
-        return np.where(-power < joint_rate, moment, np.inf)
+        # Short of diverging, a moment may rest on a tail that the points do not reach.
+        return np.select([-power >= index, -4 * power >= index], [np.inf, np.nan], moment)
 
     def relative_variance(self) -> Array:
         return self._exact.relative_variance()

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from burrsim.inference.posterior.laws import VERY_SMOOTH, Average, Law, Points, Watch
+from burrsim.inference.posterior.peaks import climb_to_peak
 from burrsim.inference.targets import Scale
 from burrsim.numerics.arrays import Array, pick
 from burrsim.numerics.quadrature import Tabulated
@@ -40,12 +41,16 @@ class Tabular(Average, Law):
 
     @cached_property
     def _table(self) -> Tabulated:
-        return Tabulated(np.exp(self.log_weight))
+        return Tabulated(self.weight)
 
     def bulk(self) -> tuple[Array, Array]:
+        return self._bulk
+
+    @cached_property
+    def _bulk(self) -> tuple[Array, Array]:
         size = self.log_weight.shape[-1]
         scores = self._scores.reshape(-1, size)
-        weight = np.exp(self.log_weight).reshape(-1, size) * np.isfinite(scores)
+        weight = self.weight.reshape(-1, size) * np.isfinite(scores)
         scores = np.where(weight > 0, scores, 0)
         centre = pick(scores, weight.argmax(axis=0))
         # The root keeps a heavy tail from passing for the bulk.
@@ -57,10 +62,19 @@ class Tabular(Average, Law):
         return cdf.sum(axis=0), density.sum(axis=0)
 
     def inspect(self, z: Array) -> None:
-        weight, one_line = np.exp(self.log_weight), self.log_weight.shape[1] == 1
-        self.watch(weight, VERY_SMOOTH)
-        if not one_line:
+        if self.log_weight.shape[1] == 1:
+            self.watch(self.weight, np.where(self._may_hide_crossings(z), 0, VERY_SMOOTH))
+        else:
+            self.watch(self.weight, VERY_SMOOTH)
             self.watch(np.abs(self._by_line(z)[1]), 10 * VERY_SMOOTH)
+
+    def _may_hide_crossings(self, z: Array) -> Array:
+        """Whether the score turns so near z that it could cross it twice between two nodes."""
+        scores = self._scores[:, 0]
+        steps = np.diff(scores, axis=0)
+        bend = np.abs(np.diff(steps, axis=0))
+        turns = (steps[1:] * steps[:-1] < 0) & (bend > 1e-7) & (bend < np.inf)
+        return (turns & (np.abs(scores[1:-1] - z) < bend / 4)).any(axis=0)
 
     def _by_line(self, z: Array) -> tuple[Array, Array]:
         above = self._scores > z
@@ -87,3 +101,18 @@ class Tabular(Average, Law):
 
         cdf = summed(direction * mass) + self._table.total.reshape(shape) * ~above[-1]
         return cdf, summed(np.where(slope > 0, density / slope, 0))
+
+
+class Curve(Tabular):
+    """A parameter whose logarithm has nodes, and a log density that is known between them too."""
+
+    def __init__(
+        self, log_weight: Array, nodes: Array, log_density: Callable[[Array], Array], watch: Watch
+    ) -> None:
+        super().__init__(log_weight[:, None], nodes[:, None], Scale.LOG, None, watch)
+        self._nodes, self._log_density = nodes, log_density
+
+    def mode(self, scale: Scale) -> Array:
+        nodes = self._nodes
+        start = pick(nodes, (self.log_weight[:, 0] - nodes).argmax(axis=0))
+        return climb_to_peak(lambda z: self._log_density(z) - z, start, self.bulk()[1])

@@ -1,0 +1,78 @@
+"""The shortest interval that holds a given posterior probability, as a pair of scores."""
+
+import numpy as np
+from scipy.special import expit
+
+from burrsim.inference.posterior.laws import Law
+from burrsim.inference.targets import Scale
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.roots import solve_increasing
+
+# So little lies beyond an end this far out, that a grid's accuracy there is immaterial.
+_FAR_TAIL = 1e-5
+
+
+def shortest_interval(law: Law, scale: Scale, level: float) -> Array:
+    """The shortest of three: one with equally high ends, and one from each end of the range.
+
+    A density may well be unbounded at both ends of its range, and have a peak between them too.
+    """
+    ends = _level_by_newton(law, scale, level)
+    if (unsettled := np.isnan(ends[0]) | _is_beaten(law, scale, level, ends)).any():
+        ends = np.where(unsettled, _by_search(law, scale, level), ends)
+    for z in ends:
+        cdf = law.distribution(z)[0]
+        law.inspect(np.where(np.minimum(cdf, 1 - cdf) > _FAR_TAIL, z, np.nan))
+    return ends
+
+
+def _level_by_newton(law: Law, scale: Scale, level: float) -> Array:
+    """Equally high ends, from the equal-tailed interval. NaN where they are not soon found."""
+    ends = np.array([law.quantile((1 - level) / 2), law.quantile((1 + level) / 2)])
+    width, found = ends[1] - ends[0], np.full_like(ends, np.nan)
+    nudge = 1e-5 * np.minimum(width, 1)
+    for _ in range(10):
+        cdf, density = np.stack([law.distribution(z) for z in ends], axis=1)
+        height = np.log(density) - scale.log_slope(ends)
+        slope = ([law.log_height(z + nudge, scale) for z in ends] - height) / nudge
+        missing, imbalance = level - (cdf[1] - cdf[0]), height[0] - height[1]
+        determinant = density[1] * slope[0] - density[0] * slope[1]
+        step = (missing * slope[::-1] - imbalance * density[::-1]) / determinant
+        ends = ends + np.clip(step, -width / 2, width / 2)
+        arrived = (np.abs(step) < 1e-2 * nudge).all(axis=0) & (slope[0] > 0) & (slope[1] < 0)
+        found = np.where(arrived & np.isnan(found), ends, found)
+        if not (np.isnan(found) & np.isfinite(ends)).any():
+            break
+    return found
+
+
+def _is_beaten(law: Law, scale: Scale, level: float, ends: Array) -> Array:
+    """Whether an interval of the same width holds more at either end of the range."""
+    width = np.diff(scale.value(ends), axis=0)[0]
+    beaten = law.distribution(scale.from_log(np.log(width)))[0] > level
+    if scale is Scale.LOG_LOG:
+        beaten |= law.distribution(scale.from_log(np.log1p(-width)))[0] < 1 - level
+    return beaten
+
+
+def _by_search(law: Law, scale: Scale, level: float) -> Array:
+    """Slow but sure: slide the interval until its ends are equally high, and try all three."""
+
+    def ends(log_odds: Array) -> Array:
+        below = (1 - level) * expit(log_odds)
+        return np.array([law.quantile(below), law.quantile(below + level)])
+
+    def imbalance(log_odds: Array) -> Array:
+        lower, upper = (law.log_height(z, scale) for z in ends(log_odds))
+        return np.where(np.isinf(upper), 1.0, lower - upper)
+
+    lowest, highest = law.quantile(level), law.quantile(1 - level)
+    log_odds = solve_increasing(imbalance, np.zeros_like(lowest), 1.0, reach=14.0, tolerance=1e-7)
+    is_level, infinity = np.isfinite(log_odds), np.full_like(lowest, np.inf)
+    # At equal widths the first wins, so an infinite interval is the one that starts at 0.
+    candidates = np.array(
+        [[-infinity, lowest], [highest, infinity], ends(np.where(is_level, log_odds, 0))]
+    )
+    widths = np.fmin(np.diff(scale.value(candidates), axis=1)[:, 0], np.inf)
+    widths[2, ~is_level] = np.inf
+    return np.where(np.isnan(log_odds), np.nan, np.choose(widths.argmin(axis=0), candidates))
