@@ -53,13 +53,15 @@ class Burr12Mixture(LogFamily):
         pairs = self._pairs(params)
         slowest = np.min(np.broadcast_arrays(*(k for k, _ in pairs)), axis=0)
         y = cumulative_hazard / sum(k * p for k, p in pairs)
+        moving = np.isfinite(y)
         for _ in range(100):
             losses = [p * np.expm1((slowest - k) * y) for k, p in pairs]
             lost = sum(losses)
             hazard = sum(k * (p + loss) for (k, p), loss in zip(pairs, losses, strict=True))
             step = (cumulative_hazard - slowest * y + np.log1p(lost)) * (1 + lost) / hazard
-            y = y + np.nan_to_num(step, nan=0.0)
-            if not np.any(step > 1e-9 * y):
+            y = np.where(moving, y + step, y)
+            moving = moving & (step > 1e-9 * y)
+            if not moving.any():
                 break
         return self.log_time_exposed(y, params)
 

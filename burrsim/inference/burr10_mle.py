@@ -25,7 +25,6 @@ _LARGEST_FIRST_U = 650.0
 
 def fit_both(problem: Problem, status: Array) -> Fit:
     sample = problem.sample
-    status = flag(status, sample.first_dead >= sample.last_alive, Status.NO_SPREAD)
     start = np.where(status, np.nan, 0.5 - sample.last_alive)
     limit = np.log(_LARGEST_FIRST_U) / 2 - sample.first_dead
     point, covariance = climb_profile(

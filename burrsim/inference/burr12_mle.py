@@ -25,7 +25,7 @@ def fit_shapes(problem: Problem, status: Array) -> Fit:
     """c and k, with the scale known."""
     sample = problem.sample.rescaled(np.log(problem.known["scale"]))
     status = flag(status, _fails_above_1(sample), Status.ALL_FAILURES_ABOVE_1)
-    no_spread = (sample.first_dead >= sample.last_alive) & (sample.last_alive <= 0)
+    no_spread = sample.lacks_spread & (sample.last_alive <= 0)
     status = flag(status, no_spread, Status.NO_SPREAD)
     if not sample.has_intervals:
         point, covariance = maximize_profile(sample, status == Status.OK)
@@ -62,7 +62,7 @@ def fit_with_scale(problem: Problem, status: Array) -> Fit:
     """
     sample, c_is_free = problem.sample, "c" in problem.unknown
     if c_is_free:
-        status = flag(status, sample.first_dead >= sample.last_alive, Status.NO_SPREAD)
+        status = flag(status, sample.lacks_spread, Status.NO_SPREAD)
     weibull, shape, log_scale = _weibull_limit(problem, status)
     pareto = _pareto_limit(sample) if c_is_free else -np.inf
     limit = np.maximum(weibull, pareto)

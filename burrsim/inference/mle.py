@@ -6,7 +6,7 @@ from burrsim.families.base import PowerFamily
 from burrsim.families.burr10 import Burr10
 from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
-from burrsim.inference import burr10_mle, burr12_mle
+from burrsim.inference import burr10_mle, burr12_mle, mixture_mle
 from burrsim.inference.problem import Problem
 from burrsim.inference.rates import Rate, best_rate
 from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
@@ -35,16 +35,15 @@ def _maximize(problem: Problem) -> Fit:
         return burr12_mle.fit_shapes(problem, status)
     if isinstance(family, Burr12) and problem.unknown[-2:] == ("k", "scale"):
         return burr12_mle.fit_with_scale(problem, status)
-    if isinstance(family, Burr10) and len(problem.unknown) == 2 and not sample.has_intervals:
-        return burr10_mle.fit_both(problem, status)
+    if isinstance(family, Burr10) and problem.unknown == ("alpha", "lam"):
+        status = flag(status, sample.lacks_spread, Status.NO_SPREAD)
+        if not sample.has_intervals:
+            return burr10_mle.fit_both(problem, status)
     if isinstance(family, Burr12Mixture):
-        empty = (problem.reduced.sample.failed[: family.components] == 0).any(axis=0)
-        status = flag(status, empty, Status.EMPTY_COMPONENT)
+        return mixture_mle.fit_mixture(problem, status)
 
-    starts = starting_points(problem, Problem.log_likelihood)
-    best = climb(
-        problem.reduced, Problem.log_likelihood, (np.where(status, np.nan, s) for s in starts)
-    )
+    (start,) = starting_points(problem, Problem.log_likelihood)
+    best = climb(problem, Problem.log_likelihood, [np.where(status, np.nan, start)])
     return conclude(problem, best, status, Status.NO_FINITE_MLE)
 
 

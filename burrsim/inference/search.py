@@ -76,18 +76,31 @@ def screen(sample: Sample) -> Array:
     return flag(status, sample.each(beyond_doubles), Status.OVERFLOW)
 
 
-def climb(problem: Problem, criterion: Criterion, starts: Iterable[Array]) -> Maximum:
-    """The best maximum from several starts. A replicate whose start is NaN is not searched."""
+def climb(
+    problem: Problem,
+    criterion: Criterion,
+    starts: Iterable[Array],
+    derivatives: Callable[[Problem, Params], tuple[Array, Array]] | None = None,
+) -> Maximum:
+    """The best maximum from several starts. A replicate whose start is NaN is not searched.
+
+    `derivatives` gives the criterion's gradient and Hessian in free coordinates, if they are known.
+    """
 
     def from_start(part: Problem, start: Array) -> Maximum:
         def objective_for(index: Array) -> Objective:
             some = part.take(index)
             return lambda free: criterion(some, some.params(free))
 
-        return maximize(objective_for, start, part.sample.failures)
+        def exact(index: Array, free: Array) -> tuple[Array, Array]:
+            assert derivatives is not None
+            some = part.take(index)
+            return derivatives(some, some.params(free))
+
+        return maximize(objective_for, start, part.sample.failures, exact if derivatives else None)
 
     def search(start: Array) -> Maximum:
-        if len(problem.sample.log_time) > 4 * _THINNED_POINTS:
+        if len(problem.sample.log_time) > 4 * _THINNED_POINTS and problem.sample.component is None:
             rough = from_start(replace(problem, sample=_thinned(problem.sample)), start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
         return from_start(problem, start)
@@ -101,11 +114,8 @@ def climb(problem: Problem, criterion: Criterion, starts: Iterable[Array]) -> Ma
 
 def conclude(problem: Problem, best: Maximum, status: Array, absent: Status) -> Fit:
     """The fit that a search found. `absent` is the status of those with no finite maximum."""
-    sample = problem.sample
     if len(problem.unknown) > 1:
-        status = flag(
-            status, ~best.converged & (sample.first_dead >= sample.last_alive), Status.NO_SPREAD
-        )
+        status = flag(status, ~best.converged & problem.sample.lacks_spread, Status.NO_SPREAD)
     status = flag(status, best.flat, absent)
     status = flag(status, ~best.converged, Status.NOT_CONVERGED)
     return Fit(problem, best.point, best.covariance, status)

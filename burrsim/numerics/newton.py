@@ -15,6 +15,8 @@ from burrsim.numerics.arrays import Array
 
 # Maps points (dimensions, replicates) to values (replicates,).
 Objective: TypeAlias = Callable[[Array], Array]
+# Maps an index of replicates and their points to the gradients and Hessians, replicates last.
+Derivatives: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 _MAX_ITERATIONS = 300
 _LONGEST_MOVE = 2.0
@@ -37,10 +39,16 @@ class Maximum:
     flat: Array
 
 
-def maximize(objective_for: Callable[[Array], Objective], start: Array, terms: Any = 1) -> Maximum:
+def maximize(
+    objective_for: Callable[[Array], Objective],
+    start: Array,
+    terms: Any = 1,
+    exact: Derivatives | None = None,
+) -> Maximum:
     """Climb from `start`. `objective_for(index)` is the objective of those replicates alone.
 
     `terms` counts the summands of the objective, which sets the size of its rounding errors.
+    `exact` takes the place of the finite differences.
     """
     dimensions, size = start.shape
     point = start.T.copy()
@@ -51,14 +59,21 @@ def maximize(objective_for: Callable[[Array], Objective], start: Array, terms: A
     axes = np.tile(np.eye(dimensions), (size, 1, 1))
     spacing = np.full((size, dimensions), 1e-4)
 
+    def derivatives(index: Array, objective: Objective, widen: int = 1) -> tuple[Array, Array]:
+        if exact is None:
+            stencil = axes[index], widen * spacing[index]
+            return _differences(objective, point[index], value[index], *stencil)
+        gradient, hessian = exact(index, point[index].T)
+        return gradient.T, hessian.T
+
     active = np.flatnonzero(np.isfinite(start).all(axis=0))
     for iteration in range(_MAX_ITERATIONS):
         if active.size == 0:
             break
         objective = objective_for(active)
-        here, stencil = point[active], (axes[active], spacing[active])
-        value[active] = objective(here.T)
-        slope, curvature = _derivatives(objective, here, value[active], *stencil)
+        here = point[active]
+        value[active] = np.fmax(objective(here.T), -np.inf)
+        slope, curvature = derivatives(active, objective)
         model = _Quadratic(slope, curvature)
 
         level = (model.stiffness.min(axis=1) < _FLAT) & (model.gain < 10 * _FLAT)
@@ -66,9 +81,7 @@ def maximize(objective_for: Callable[[Array], Objective], start: Array, terms: A
         flat[active] = level
         arrived = ~level & model.concave & (model.gain < 1e-11) & (iteration > 0)
         if (done := active[arrived]).size:
-            wide = _derivatives(
-                objective_for(done), point[done], value[done], axes[done], 2 * spacing[done]
-            )
+            wide = derivatives(done, objective_for(done), widen=2)
             # Richardson's extrapolation. It also unmasks a curved, level ridge, whose apparent
             # curvature is all truncation error.
             final = _Quadratic(
@@ -117,7 +130,7 @@ class _Quadratic:
         return np.einsum("bik,bk,bjk->bij", self.axes, 1 / self.stiffness, self.axes)
 
 
-def _derivatives(
+def _differences(
     objective: Objective, point: Array, value: Array, axes: Array, spacing: Array
 ) -> tuple[Array, Array]:
     """Gradient and Hessian by central differences along `axes`, turned back to the usual ones."""
@@ -125,14 +138,14 @@ def _derivatives(
     offsets = axes * spacing[:, None, :]
     slope, curvature = np.empty((size, dimensions)), np.empty((size, dimensions, dimensions))
 
-    def differences(offset: Array) -> tuple[Array, Array]:
+    def along(offset: Array) -> tuple[Array, Array]:
         ahead, behind = objective((point + offset).T), objective((point - offset).T)
         return (ahead - behind) / 2, (ahead - value) + (behind - value)
 
     for i in range(dimensions):
-        slope[:, i], curvature[:, i, i] = differences(offsets[:, :, i])
+        slope[:, i], curvature[:, i, i] = along(offsets[:, :, i])
     for i, j in combinations(range(dimensions), 2):
-        _, diagonal = differences(offsets[:, :, i] + offsets[:, :, j])
+        _, diagonal = along(offsets[:, :, i] + offsets[:, :, j])
         mixed = (diagonal - curvature[:, i, i] - curvature[:, j, j]) / 2
         curvature[:, i, j] = curvature[:, j, i] = mixed
     dual = axes / spacing[:, None, :]

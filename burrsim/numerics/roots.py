@@ -38,7 +38,8 @@ def solve_increasing(
         slope = (value - last_value) / (x - last_x)
         move = np.where(np.isfinite(slope) & (slope > 0), -value / slope, np.nan)
         inside = (lower <= x + move) & (x + move <= upper)
-        trusted = inside & (np.abs(move) < np.where(bracketed, earlier_move / 2, stride))
+        longest = np.where(bracketed, earlier_move / 2, np.minimum(0.9 * earlier_move, stride))
+        trusted = inside & (np.abs(move) < longest)
         cautious = np.where(bracketed, (lower + upper) / 2 - x, -np.sign(value) * stride)
         move = np.where(value == 0, 0, np.where(trusted, move, cautious))
 

@@ -8,8 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from burrsim.families.population import Population
+from burrsim.numerics.arrays import Array
 from burrsim.numerics.quadrature import gauss_nodes
 from burrsim.numerics.roots import solve_increasing
+from burrsim.numerics.special import EXP_LIMIT
 from burrsim.registry import Registry
 from burrsim.sampling import schemes
 from burrsim.sampling.schemes import Scheme
@@ -45,6 +47,13 @@ def _expected_share(section: Section, population: Population | None, key: str) -
     if population and not population.is_fixed:
         section.refuse("censored", f"an expected share needs fixed parameters. Give `{key}`.")
     return share if section.ok else None
+
+
+def _representable(section: Section, log_value: Array) -> float:
+    """The time or rate that an expected share stands for."""
+    if not abs(log_value) < EXP_LIMIT:
+        section.refuse("censored", "in this model that share needs a time beyond 1e±304.")
+    return float(np.exp(log_value))
 
 
 def _inspections(section: Section, at_least: int = 1) -> tuple[float, ...]:
@@ -84,7 +93,7 @@ def _type1(section: Section, n: int, population: Population | None) -> Scheme:
     share = _expected_share(section, population, "time")
     if share and population:
         log_time = population.family.log_time(-np.log(share), population.fixed)
-        return schemes.Type1(float(np.exp(log_time)))
+        return schemes.Type1(_representable(section, log_time))
     return schemes.Type1(section.number("time", POSITIVE, np.nan))
 
 
@@ -113,6 +122,10 @@ def _progressive_interval(section: Section, n: int, population: Population | Non
     removals = section.numbers(key, accepted, integers=not shares) if key else ()
     if section.ok and len(removals) not in (len(times) - 1, len(times)):
         section.refuse(key, "needs an entry for each inspection before the last.")
+    elif section.ok and shares and removals[len(times) - 1 :] not in ((), (1,)):
+        section.refuse(key, "the last inspection ends the test, so its share can only be 1.")
+    elif section.ok and not shares and sum(removals) > n:
+        section.refuse(key, f"{sum(removals)} units cannot be withdrawn from n = {n}.")
     return schemes.ProgressiveInterval(times, removals, shares)
 
 
@@ -142,7 +155,7 @@ def _random(section: Section, n: int, population: Population | None) -> Scheme:
         np.array(-(weights * t).sum()),
         step=1.0,
     )
-    return schemes.RandomCensoring(float(np.exp(log_rate)))
+    return schemes.RandomCensoring(_representable(section, log_rate))
 
 
 SCHEMES: Registry[SchemeReader] = Registry(

@@ -124,6 +124,11 @@ class Sample:
         return self.each(np.minimum(points, _smallest(self.log_upper, self.grouped)))
 
     @property
+    def lacks_spread(self) -> Array:
+        """Whether all the lifetimes could be one and the same."""
+        return self.first_dead >= self.last_alive
+
+    @property
     def duration(self) -> Array:
         return np.exp(np.maximum(self.last_alive, _largest(self.log_upper, self.grouped)))
 

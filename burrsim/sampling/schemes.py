@@ -56,6 +56,13 @@ def _complete(lifetimes: Lifetimes) -> Sample:
     return _progressive(lifetimes, np.zeros((lifetimes.n, 1)))
 
 
+def _inspected(whole: Sample, times: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """The log bounds of the intervals between inspections, and the failures in each."""
+    upper = np.log(_column(times))
+    dead = np.array([(whole.log_time <= time).sum(axis=0) for time in upper], dtype=float)
+    return np.vstack([[-np.inf], upper[:-1]]), upper, np.diff(dead, axis=0, prepend=0)
+
+
 @dataclass(frozen=True)
 class Progressive(Scheme):
     """`removals[i]` units are withdrawn at the i-th failure. The test ends by `time`, if any."""
@@ -159,10 +166,9 @@ class Grouped(Scheme):
     has_intervals = True
 
     def observe(self, lifetimes: Lifetimes) -> Sample:
-        whole, upper = _complete(lifetimes), np.log(_column(self.times))
-        lower = np.vstack([[-np.inf], upper[:-1]])
-        dead = np.array([(whole.log_time <= time).sum(axis=0) for time in upper], dtype=float)
-        counts, survivors = np.diff(dead, axis=0, prepend=0), lifetimes.n - dead[-1:]
+        whole = _complete(lifetimes)
+        lower, upper, counts = _inspected(whole, self.times)
+        survivors = lifetimes.n - counts.sum(axis=0, keepdims=True)
         if not self.partly:
             return Sample(whole.size, upper[-1:], np.zeros((1, 1)), survivors, lower, upper, counts)
         timed = _stopped(whole, upper[0])
@@ -185,16 +191,17 @@ class ProgressiveInterval(Scheme):
     has_intervals = True
 
     def observe(self, lifetimes: Lifetimes) -> Sample:
-        rng, upper = lifetimes.streams.generator("inspections"), np.log(_column(self.times))
-        log_survival = lifetimes.family.log_survival(upper, lifetimes.params)
-        risks = np.nan_to_num(-np.expm1(np.diff(log_survival, axis=0, prepend=0)), nan=1.0)
-        alive = np.full(lifetimes.size, lifetimes.n)
+        # The units on test are a random subset of those that the complete sample has still alive.
+        lower, upper, of_all = _inspected(_complete(lifetimes), self.times)
+        rng = lifetimes.streams.generator("inspections")
+        alive = on_test = np.full(lifetimes.size, lifetimes.n)
         counts, removed = np.empty((2, len(upper), lifetimes.size))
         for i, removal in enumerate([*self.removals[: len(upper) - 1], lifetimes.n]):
-            counts[i] = rng.binomial(alive, risks[i])
-            survivors = alive - counts[i]
+            dying = of_all[i].astype(int)
+            alive = alive - dying
+            counts[i] = rng.hypergeometric(dying, alive, on_test)
+            survivors = on_test - counts[i]
             wanted = np.floor(removal * survivors + 1e-9) if self.shares else removal
             removed[i] = np.minimum(wanted, survivors)
-            alive = (survivors - removed[i]).astype(int)
-        lower = np.vstack([[-np.inf], upper[:-1]])
+            on_test = (survivors - removed[i]).astype(int)
         return Sample(lifetimes.size, upper, np.zeros_like(upper), removed, lower, upper, counts)

@@ -19,7 +19,11 @@ DOUBLE = SimpleNamespace(
 )
 EXACT = SimpleNamespace(
     **{name: getattr(mpmath, name) for name in vars(DOUBLE) if name != "upper_gamma"},
-    upper_gamma=lambda a, x: mpmath.gammainc(a, x, regularized=True),
+    upper_gamma=lambda a, x: (
+        1 - mpmath.gammainc(a, 0, x, regularized=True)
+        if x < 1
+        else mpmath.gammainc(a, x, regularized=True)
+    ),
 )
 
 PARAMETERS = {

@@ -1,10 +1,13 @@
 """Likelihoods from textbook formulas, maximized by SciPy: one sample at a time, and slowly."""
 
 import numpy as np
-from families.catalogue import component, textbook
+from families.catalogue import PARAMETERS, component, model, textbook
 from scipy import optimize
 
 from burrsim.data.lifedata import LifeData
+from burrsim.families.distribution import distribution
+from burrsim.inference import mle
+from burrsim.inference.problem import Problem
 from burrsim.sampling.sample import Sample
 
 
@@ -62,3 +65,17 @@ def covariance(family, data, params, names, step=3e-4):
     moves = np.diag(step * point)
     bends = [[at(a + b) - at(a - b) - at(b - a) + at(-a - b) for a in moves] for b in moves]
     return np.linalg.inv(-np.array(bends) / np.outer(2 * step * point, 2 * step * point))
+
+
+def fit(family, sample, unknown=None, **known):
+    """burrsim's own MLE, with the other parameters at the example's values or at `known`."""
+    truth = distribution(**model(family, **known))
+    unknown = tuple(unknown or usual_unknowns(family))
+    known = {name: value for name, value in truth.parameters.items() if name not in unknown}
+    with np.errstate(all="ignore"):
+        return mle.maximum_likelihood(Problem(truth.family, unknown, known, sample))
+
+
+def usual_unknowns(family):
+    held = {"burr12": "scale", "burr3": "scale", "burr12_mixture": "c"}.get(family)
+    return [name for name in PARAMETERS[family] if name != held]

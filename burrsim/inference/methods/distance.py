@@ -7,6 +7,7 @@ import numpy as np
 
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference.methods.base import Design, Estimator, plug_in
+from burrsim.inference.methods.likelihood import climb_cost, search_cost
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
@@ -39,7 +40,7 @@ class _OrderedCriterion(Estimator):
         return int(np.clip(50_000 // design.n, 1, 2_000))
 
     def cost(self, design: Design) -> float:
-        return (0.5 * design.n + 2) * len(design.model.unknown) ** 2
+        return search_cost(design) + 1.3 * climb_cost(design)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         return plug_in(problem.shared(self, lambda: self._fit(problem)), target)

@@ -35,9 +35,6 @@ class HypothesisTest(Estimator):
     def targets(self, design: Design) -> Sequence[Target]:
         return OUTCOMES
 
-    def cost(self, design: Design) -> float:
-        return 1 + 5 * search_cost(design)
-
     def holds(self, truth: Params) -> bool:
         """Whether fixed true parameters satisfy the null, so that rejections measure the size."""
         compare = {"greater": np.less_equal, "less": np.greater_equal, "two_sided": np.equal}
@@ -74,15 +71,18 @@ class LikelihoodRatio(HypothesisTest):
             section.refuse("method", "lrt does not take a mixture.")
         return cls(*_read_null(section, design))
 
+    def cost(self, design: Design) -> float:
+        unknown = tuple(name for name in design.model.unknown if name not in dict(self.h0))
+        null = replace(design, model=replace(design.model, unknown=unknown))
+        return search_cost(design) + (search_cost(null) if unknown else 0) + 0.03 * design.n
+
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
         full, known = maximum_likelihood(problem), {**problem.known, **dict(self.h0)}
         status = full.status
         if unknown := tuple(name for name in problem.unknown if name not in known):
             null = maximum_likelihood(replace(problem, unknown=unknown, known=known))
-            status, restricted = (
-                flag(status, null.status != Status.OK, null.status),
-                null.log_likelihood,
-            )
+            status = flag(status, null.status != Status.OK, null.status)
+            restricted = null.log_likelihood
         else:
             restricted = problem.log_likelihood(known)
         statistic = 2 * (full.log_likelihood - restricted)
@@ -104,6 +104,9 @@ class MostPowerful(HypothesisTest):
         design.require_pivot(section, "method", "umpu")
         return cls(*_read_null(section, design))
 
+    def cost(self, design: Design) -> float:
+        return search_cost(design) + (0.5 if self.alternative == "two_sided" else 0.1)
+
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
         assert problem.gamma_statistics is not None
         m, total = problem.gamma_statistics
@@ -113,9 +116,8 @@ class MostPowerful(HypothesisTest):
             low, high = np.minimum(pivot, twin), np.maximum(pivot, twin)
             p_value = special.gammainc(m, low) + special.gammaincc(m, high)
         else:
-            p_value = (special.gammainc if self.alternative == "greater" else special.gammaincc)(
-                m, pivot
-            )
+            tail = special.gammainc if self.alternative == "greater" else special.gammaincc
+            p_value = tail(m, pivot)
         return all_ok(problem.size), 2 * pivot, p_value
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from burrsim.families.base import PowerFamily
+from burrsim.families.burr10 import Burr10
 from burrsim.families.burr12 import Burr12
+from burrsim.families.mixture import Burr12Mixture
 from burrsim.inference import confidence
 from burrsim.inference.methods.base import Design, Estimator, Interval, plug_in
 from burrsim.inference.mle import maximum_likelihood
@@ -17,16 +19,31 @@ from burrsim.settings import Section
 
 
 def search_cost(design: Design) -> float:
-    if design.is_conjugate:
-        return 0.1
-    model = design.model
-    if (
-        isinstance(model.family, Burr12)
-        and model.unknown == ("c", "k")
-        and not design.has_intervals
-    ):
-        return 0.03 * design.n
-    return (0.15 * design.n + 2) * len(model.unknown) ** 2
+    """The microseconds that one MLE takes, as measured on one core."""
+    family = design.model.family
+    if isinstance(family, Burr12Mixture):
+        return 10 * family.components**3 + 0.1 * design.n * family.components
+    return _kernel_cost(design) or climb_cost(design)
+
+
+def climb_cost(design: Design) -> float:
+    """The same for one search by finite differences. Three unknowns often run along a ridge."""
+    unknowns = len(design.model.unknown)
+    return (6 + 0.25 * design.n) * unknowns**2 + 1_200 * (unknowns > 2)
+
+
+def _kernel_cost(design: Design) -> float | None:
+    """None unless the model has a solver of its own."""
+    model, n = design.model, design.n
+    if model.estimates_only_a_rate:
+        return (0.05 if design.is_conjugate else 0.2) + 0.007 * n
+    if design.has_intervals:
+        return None
+    if isinstance(model.family, Burr12) and model.unknown == ("c", "k"):
+        return 0.3 + 0.025 * n
+    if isinstance(model.family, Burr10) and model.unknown == ("alpha", "lam"):
+        return 1 + 0.22 * n
+    return None
 
 
 @dataclass(frozen=True)
@@ -39,11 +56,13 @@ class MaximumLikelihood(Estimator):
         return cls(design.read_interval(section, "wald", "log_wald", "profile", "exact"))
 
     def batch_size(self, design: Design) -> int:
-        return max(super().batch_size(design), min(150_000 // design.n, 5_000))
+        # A solver makes so few passes over a batch that Python's overhead counts, not the cache.
+        larger = min(150_000 // design.n, 5_000) if _kernel_cost(design) else 1
+        return max(super().batch_size(design), larger)
 
     def cost(self, design: Design) -> float:
         profiled = self.interval is not None and self.interval.kind == "profile"
-        return search_cost(design) + profiled * 3 * design.n * len(design.targets)
+        return search_cost(design) + profiled * 11 * climb_cost(design) * len(design.targets)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         fit = maximum_likelihood(problem)
@@ -77,7 +96,7 @@ class Umvu(Estimator):
         return cls(design.read_interval(section, "exact", "wald", "log_wald"))
 
     def cost(self, design: Design) -> float:
-        return 0.1
+        return search_cost(design)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         family = problem.family
