@@ -87,10 +87,16 @@ def turnbull(sample: Sample, iterations: int = 2_000) -> tuple[Array, Array]:
     upper = np.append(np.where(exact, time, np.inf), sample.log_upper)
     share = np.append(sample.leaving, sample.grouped)
     share /= share.sum()
-    # All the mass may be put on upper bounds. Row i spans those from first[i] up to stop[i].
-    atoms = np.unique(upper)
-    stop = np.searchsorted(atoms, upper, side="right")
-    first = np.minimum(np.searchsorted(atoms, lower, side="right"), stop - 1)
+
+    def spans(atoms: Array) -> tuple[Array, Array]:
+        """Row i holds the atoms from first[i] up to stop[i]."""
+        stop = np.searchsorted(atoms, upper, side="right")
+        return np.minimum(np.searchsorted(atoms, lower, side="right"), stop - 1), stop
+
+    # Mass is needed only at the upper bounds that come first within some row.
+    bounds = np.unique(upper)
+    atoms = bounds[np.unique(spans(bounds)[0])]
+    first, stop = spans(atoms)
     cdf = np.linspace(0, 1, len(atoms) + 1)
     for _ in range(iterations):
         weight = share / (cdf[stop] - cdf[first])
@@ -99,4 +105,4 @@ def turnbull(sample: Sample, iterations: int = 2_000) -> tuple[Array, Array]:
         if np.abs(cdf - previous).max() < 1e-7:
             break
     finite = np.isfinite(atoms)
-    return atoms[finite], np.maximum(1 - cdf[1:][finite], 0)
+    return atoms[finite], 1 - cdf[1:][finite] / cdf[-1]

@@ -9,9 +9,9 @@ import pandas as pd
 
 from burrsim.fitting.advice import explain_large_k, explain_missing
 from burrsim.fitting.result import FitResult
-from burrsim.fitting.specification import Specification, read_specification, wald_interval
+from burrsim.fitting.specification import Specification, read_specification
 from burrsim.inference.methods import Entry
-from burrsim.inference.methods.base import Interval, Replicates
+from burrsim.inference.methods.base import Replicates
 from burrsim.inference.methods.likelihood import MaximumLikelihood
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.status import STATUS_NAMES, Estimate, Status
@@ -24,15 +24,12 @@ def fit_data(source: object, settings: Mapping[str, Any]) -> FitResult:
     """Fit whatever `read_data` takes, or sufficient statistics. Bad input raises `InputError`."""
     with np.errstate(all="ignore"):
         spec = read_specification(source, settings)
-        results = [_estimate(spec, entry) for entry in spec.entries]
         fit = maximum_likelihood(spec.observations.problem(spec.design.model))
-        is_stuck = any(estimate.status[0] == Status.NOT_CONVERGED for estimate in results[0])
-        if spec.has_default_estimator and is_stuck and fit.status[0] == Status.OK:
-            spec = _with_wald_interval(spec)
-            results = [_estimate(spec, spec.entries[0])]
-
         rows, notes = [], [*spec.notes, *explain_large_k(fit)]
-        for entry, estimates in zip(spec.entries, results, strict=True):
+        for entry in spec.entries:
+            estimates = _estimate(spec, entry)
+            if spec.has_default_estimator and fit.status[0] == Status.OK:
+                estimates = _keep_estimates(spec, entry, estimates, notes)
             notes += explain_missing(entry, estimates, spec.observations)
             for target, estimate in zip(entry.targets, estimates, strict=True):
                 rows.append((entry.label, target.name, *_row(estimate)))
@@ -46,13 +43,17 @@ def _estimate(spec: Specification, entry: Entry) -> list[Estimate]:
     return entry.estimator.estimate_all(problem, entry.targets, replicates)
 
 
-def _with_wald_interval(spec: Specification) -> Specification:
+def _keep_estimates(
+    spec: Specification, entry: Entry, estimates: list[Estimate], notes: list[str]
+) -> list[Estimate]:
     """An interval that nobody asked for must not cost the user the estimate."""
-    kind = wald_interval(spec.design.model)
-    estimator = MaximumLikelihood(Interval(kind, spec.design.level))
-    note = f"An end of a profile interval was not found, so the intervals are {kind}."
-    entry = replace(spec.entries[0], estimator=estimator)
-    return replace(spec, entries=[entry], notes=[*spec.notes, note])
+    kept = _estimate(spec, replace(entry, estimator=MaximumLikelihood()))
+    for i, (target, estimate) in enumerate(zip(entry.targets, estimates, strict=True)):
+        if estimate.status[0] == kept[i].status[0]:
+            kept[i] = estimate
+        else:
+            notes.append(f"{target.name} has no interval: an end of its profile was not found.")
+    return kept
 
 
 def _row(estimate: Estimate) -> list[float | str]:

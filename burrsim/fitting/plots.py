@@ -57,7 +57,8 @@ def draw_fit(spec: Specification, fitted: Candidate, rivals: list[Candidate]) ->
         panels: list[Panel] = []
         if spec.observations.censoring:
             data = _empirical(spec.observations)
-            panels += [partial(draw, data, fits) for draw in (_survival, _pp, _hazard)]
+            drawings = (_survival, _pp, _hazard) if fits else (_survival,)
+            panels += [partial(draw, data, fits) for draw in drawings]
         if fitted.exists:
             shown = problem.unknown[: len(fitted.fit.point)][:_MOST_PANELS_OF_A_KIND]
             panels += [partial(_profile, fitted.fit, name, spec.design.level) for name in shown]

@@ -27,13 +27,13 @@ def estimates(spec: Specification, table: pd.DataFrame, fitted: Candidate) -> st
         for entry in spec.entries
         if (interval := getattr(entry.estimator, "interval", None))
     }
-    is_ok = table.status == "ok"
+    kinds = table.estimator.map(lambda label: intervals.get(label, ""))
     columns = {
         "estimator": table.estimator.map(str),
         "target": table.target,
         **{name: table[name].map(number) for name in ("estimate", "se", "lower", "upper")},
-        "interval": table.estimator.map(lambda label: intervals.get(label, "")).where(is_ok, ""),
-        "status": table.status.where(~is_ok, ""),
+        "interval": kinds.where(table.lower.notna(), ""),
+        "status": table.status.replace("ok", ""),
     }
     lines = [f"Model {model.family.name}{held}", _aligned(columns, right=range(2, 6))]
     if not math.isnan(fitted.log_likelihood):

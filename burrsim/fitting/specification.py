@@ -87,11 +87,8 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
 def is_profiled(family: LogFamily, sample: Sample) -> bool:
     """Whether a profile likelihood is quick. A mixture's failures reduce to a few points."""
     is_mixture = isinstance(family, Burr12Mixture)
-    return (np.count_nonzero(sample.removed) if is_mixture else sample.points) <= _PROFILED_POINTS
-
-
-def wald_interval(model: Model) -> str:
-    return "wald" if model.family.real_parameters else "log_wald"
+    points = int(np.count_nonzero(sample.removed)) if is_mixture else sample.points
+    return points <= _PROFILED_POINTS
 
 
 def _read_source(source: object, section: Section) -> LifeData | Statistics:
@@ -146,8 +143,9 @@ def _read_estimators(
 ) -> list[Entry]:
     """By default the MLE, with the best interval that is quick."""
     if not root.has("estimators"):
-        is_quick = is_profiled(design.model.family, seen.sample)
-        inexact = "profile" if is_quick else wald_interval(design.model)
+        family = design.model.family
+        wald = "wald" if family.real_parameters else "log_wald"
+        inexact = "profile" if is_profiled(family, seen.sample) else wald
         default = {"method": "mle", "interval": "exact" if design.has_pivot else inexact}
         root = Section({"estimators": {"ML": default}}, problems=root.problems)
     entries = read_entries(root, design)

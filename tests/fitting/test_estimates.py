@@ -7,6 +7,7 @@ from scipy import stats
 
 from burrsim.errors import InputError
 from burrsim.fitting import fit_data
+from burrsim.inference import confidence
 
 BURR12 = {"family": "burr12", "c": 3.0, "k": 2.0}
 C_KNOWN = {"c": 2, "estimate": ["k"]}
@@ -110,6 +111,14 @@ def test_the_pareto_limit_of_counts_may_start_inside_an_interval():
     counts = {"lower": [1, 2, 3, 6], "upper": [2, 3, 6, np.inf], "count": [25] * 4}
     (note,) = fit_data(counts, {"model": WITH_SCALE}).notes
     assert f"minimum = 1.5, index = 1 and log-likelihood {100 * np.log(0.25):.3f}" in note
+
+
+def test_a_default_interval_that_fails_does_not_cost_the_estimate(monkeypatch):
+    expected = list(fit_data(TIMES, {}).estimates.estimate)
+    monkeypatch.setattr(confidence, "profile", lambda *arguments: np.full((2, 1), np.nan))
+    result = fit_data(TIMES, {})
+    assert list(result.estimates.estimate) == expected
+    assert result.notes[0] == "c has no interval: an end of its profile was not found."
 
 
 def test_a_huge_k_is_explained():

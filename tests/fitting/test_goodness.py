@@ -145,6 +145,17 @@ def test_the_work_budget_is_announced():
     assert "the bootstrap was skipped" in str(result)
 
 
+def test_the_bootstrap_of_counts_draws_no_lifetimes():
+    # A trillion units, in exactly the proportions of S(x) = 1 / (1 + x).
+    data = {
+        "lower": [0, 1, 3, 4],
+        "upper": [1, 3, 4, None],
+        "count": np.array([10, 5, 1, 4]) * 5e10,
+    }
+    settings = {"model": {"c": 1, "estimate": ["k"]}, "estimators": {"ML": "mle"}}
+    assert (fit_data(data, settings).goodness_of_fit.p_value > 0.99).all()
+
+
 def test_overlapping_intervals_are_fitted_but_not_tested():
     result = fit_data({"lower": [0, 0.2, 0.5, 1], "upper": [0.6, 0.3, 1.5, 2]}, {})
     assert list(result.estimates.status) == ["ok", "ok"]
