@@ -66,6 +66,11 @@ def maximize(
         gradient, hessian = exact(index, point[index].T)
         return gradient.T, hessian.T
 
+    def extrapolated(index: Array, narrow: tuple[Array, Array]) -> _Quadratic:
+        """Richardson's, which also unmasks a level ridge: its curvature is all truncation error."""
+        wide = derivatives(index, objective_for(index), widen=2)
+        return _Quadratic((4 * narrow[0] - wide[0]) / 3, (4 * narrow[1] - wide[1]) / 3)
+
     active = np.flatnonzero(np.isfinite(start).all(axis=0))
     for iteration in range(_MAX_ITERATIONS):
         if active.size == 0:
@@ -81,17 +86,17 @@ def maximize(
         flat[active] = level
         arrived = ~level & model.concave & (model.gain < 1e-11) & (iteration > 0)
         if (done := active[arrived]).size:
-            wide = derivatives(done, objective_for(done), widen=2)
-            # Richardson's extrapolation. It also unmasks a curved, level ridge, whose apparent
-            # curvature is all truncation error.
-            final = _Quadratic(
-                (4 * slope[arrived] - wide[0]) / 3, (4 * curvature[arrived] - wide[1]) / 3
-            )
+            final = extrapolated(done, (slope[arrived], curvature[arrived]))
             softest = model.stiffness[arrived].min(axis=1)
             converged[done] = final.concave & (final.stiffness.min(axis=1) > 0.8 * softest)
             flat[done] = ~converged[done]
             point[done] += np.where(converged[done, None], final.step, 0)
             covariance[done] = final.inverse()
+            if (sharp := done[converged[done] & final.is_ridge]).size:
+                # On a narrow ridge, even that last step changes the curvature along the crest.
+                on_crest = objective_for(sharp)
+                value[sharp] = on_crest(point[sharp].T)
+                covariance[sharp] = extrapolated(sharp, derivatives(sharp, on_crest)).inverse()
 
         going = ~(level | arrived) & model.finite
         axes[active] = model.axes
@@ -125,6 +130,10 @@ class _Quadratic:
         moves = np.clip(pull / self.stiffness, -_LONGEST_MOVE, _LONGEST_MOVE)
         self.gain = (moves * pull).sum(axis=1)
         self.step = np.einsum("bij,bj->bi", self.axes, moves)
+
+    @property
+    def is_ridge(self) -> Array:
+        return self.stiffness.max(axis=1) > 30 * self.stiffness.min(axis=1)
 
     def inverse(self) -> Array:
         return np.einsum("bik,bk,bjk->bij", self.axes, 1 / self.stiffness, self.axes)

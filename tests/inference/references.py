@@ -52,19 +52,23 @@ def maximum_likelihood(family, data, start, names):
     return maximize(lambda params: log_likelihood(family, data, params), start, names)
 
 
-def covariance(family, data, params, names, step=3e-4):
-    """The inverse of the observed information, by central differences."""
+def covariance(family, data, params, names):
+    """The inverse of the observed information, by differences along a first estimate's axes."""
     point = np.array([params[name] for name in names])
 
     def at(offset):
-        values = {**params, **dict(zip(names, point + offset, strict=True))}
+        values = {**params, **dict(zip(names, point * np.exp(offset), strict=True))}
         if "p1" in values:
             values["p2"] = 1 - values["p1"]
         return log_likelihood(family, data, values)
 
-    moves = np.diag(step * point)
-    bends = [[at(a + b) - at(a - b) - at(b - a) + at(-a - b) for a in moves] for b in moves]
-    return np.linalg.inv(-np.array(bends) / np.outer(2 * step * point, 2 * step * point))
+    def along(moves):
+        bends = [[at(a - b) + at(b - a) - at(a + b) - at(-a - b) for a in moves] for b in moves]
+        return 4 * moves.T @ np.linalg.inv(bends) @ moves
+
+    axes = np.linalg.cholesky(along(1e-4 * np.eye(len(point)))).T
+    of_logs = (4 * along(1e-3 * axes) - along(2e-3 * axes)) / 3  # Richardson's extrapolation
+    return of_logs * np.outer(point, point)
 
 
 def fit(family, sample, unknown=None, **known):

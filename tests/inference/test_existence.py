@@ -26,7 +26,7 @@ UNIFORM = (np.arange(40) + 0.5) / 40
         ("burr12", sample_of(intervals=[(1, 2, 3), (2, 4, 5)]), Status.ALL_FAILURES_ABOVE_1),
         ("burr12", sample_of([0.5, 0.5], [0.2]), Status.NO_SPREAD),
         ("burr12", sample_of([0.5, 0.5001]), Status.OVERFLOW),
-        ("burr12", sample_of([3, 50], [99], [(0, 1.1, 1)]), Status.PARETO_LIMIT),
+        ("burr12", sample_of([], [4, 4], [(0, 2, 3), (2, 4, 5)]), Status.PARETO_LIMIT),
         ("burr10", sample_of([3]), Status.NO_SPREAD),
         ("burr10", sample_of([1000, 1000.1, 1000.2]), Status.OVERFLOW),
         ("burr10", sample_of([], [1], [(0, 1, 5)]), Status.NO_SPREAD),

@@ -30,7 +30,7 @@ def assert_agrees(family, result, replicate, truth):
     gaps = [result.params[name][replicate] - expected[name] for name in names]
     assert_allclose(gaps / errors, 0, atol=2e-5)
     ours = result.parameter_covariance[: len(names), : len(names), replicate]
-    assert_allclose((ours - covariance) / np.outer(errors, errors), 0, atol=2e-3)
+    assert_allclose((ours - covariance) / np.outer(errors, errors), 0, atol=2e-5)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_burr10_matches_mpmath(alpha, lam, scheme):
 @pytest.mark.parametrize(
     "sample",
     [
-        sample_of([0.999, 2, 30, 263]),  # x^c overflows
+        sample_of([0.999, 1.001, 1.002, 1.004, 263]),  # x^c overflows
         sample_of([0.500, 0.501, 0.503], [0.503]),  # x^c is about 1e-120
     ],
 )

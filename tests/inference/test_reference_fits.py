@@ -16,10 +16,12 @@ CASES = json.loads(Path(__file__).with_name("reference_fits.json").read_text())
 
 def read_sample(text):
     rows = np.genfromtxt(io.StringIO(text), delimiter=",", names=True, ndmin=1)
-    upper, component = np.nan_to_num(rows["upper"], nan=np.inf), None
-    if "component" in rows.dtype.names:
+    if "time" in rows.dtype.names:
+        lower, upper = rows["time"], np.where(rows["status"], rows["time"], np.inf)
         component = np.nan_to_num(rows["component"]).astype(int) - 1
-    return Sample.from_data(LifeData(rows["lower"], upper, rows["count"].astype(int), component))
+    else:
+        lower, upper, component = rows["lower"], np.nan_to_num(rows["upper"], nan=np.inf), None
+    return Sample.from_data(LifeData(lower, upper, rows["count"].astype(int), component))
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])

@@ -52,7 +52,7 @@ class HypothesisTest(Estimator):
 
 def _read_null(section: Section, design: Design) -> tuple[tuple[tuple[str, float], ...], float]:
     model, h0 = design.model, section.section("h0")
-    if not h0.raw:
+    if all(value is None for value in h0.raw.values()):
         section.refuse("h0", f"is missing. Give the null, as in {{{model.unknown[0]}: 1}}.")
     for name in h0.raw:
         if name not in model.unknown:
