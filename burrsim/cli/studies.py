@@ -11,6 +11,7 @@ from burrsim.study.study import Study, read_study
 from burrsim.summary.catalogue import name_cells
 
 _LISTED_CELLS = 200
+_PRINTED_ROWS = 5_000
 
 
 def run(arguments: Namespace) -> None:
@@ -21,6 +22,9 @@ def run(arguments: Namespace) -> None:
     view = run_study(study)
     if view.catalogue.is_partial:
         print(view.catalogue.status())
+    elif len(view.summary) > _PRINTED_ROWS and not study.record.table:
+        print(view.catalogue.status())
+        say(f"The table has {len(view.summary):,} rows. `burrsim summarize` prints it.")
     else:
         tables = view.tables(Layout(), only_latest=True) + view.audit_tables()
         print(render(tables, "text"), end="")

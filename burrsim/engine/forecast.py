@@ -34,6 +34,7 @@ def forecast(study: Study) -> str:
 
     work = [each for task in tasks for each in task.work]
     trials = [_shortened(each) for each in work[:: -(-len(work) // _TRIALS)]]
+    simulate([replace(trials[0], replicates=range(1))], True)  # the first call pays for imports
     started = time.perf_counter()
     parts = [simulate([trial], record.keep == "replicates") for trial in trials]
     pace = (time.perf_counter() - started) / Task(tuple(trials)).cost

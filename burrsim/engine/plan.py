@@ -21,7 +21,7 @@ from burrsim.study.cell import Cell
 # Costs are in microseconds. A task takes about a second, unless that makes too few or too many.
 _USUAL_COST = 1e6
 _FEWEST_TASKS, _MOST_TASKS = 32, 10_000
-_COST_OF_A_SERIES = 400
+_COST_OF_A_SERIES = 800
 # Rows that a worker holds before it writes them, which bounds its memory.
 _MAX_ROWS = 400_000
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -46,10 +46,21 @@ class Work:
 
 
 def simulate(task: Sequence[Work], keeps_rows: bool) -> Part:
+    retain_freed_memory()
     rows: list[Rows] = []
     with np.errstate(all="ignore"):
         tallies = [pair for work in task for pair in _tally(work, rows if keeps_rows else None)]
     return Part.encode(tallies, rows)
+
+
+@cache
+def retain_freed_memory() -> None:
+    """Free one large array, after which glibc keeps smaller ones for reuse.
+
+    It would otherwise hand each temporary back to the system, and page faults would take a third
+    of the time.
+    """
+    np.empty(4_000_000)
 
 
 def _tally(work: Work, rows: list[Rows] | None) -> Iterator[tuple[Series, Tally]]:

@@ -99,9 +99,10 @@ class Judge:
             for name, cell in cells.items()
         }
         keys = ["cell"] if between == "estimators" else [summary["cell"].map(alike), "estimator"]
-        for _, group in summary.groupby([*keys, "target"], sort=False):
-            if len(group) > 1:
-                yield self.contest(group.index, str(loss))
+        groups = summary.groupby([*keys, "target"], sort=False).indices.values()
+        for members in sorted(groups, key=lambda members: members[0]):
+            if len(members) > 1:
+                yield self.contest(summary.index[members], str(loss))
 
     def differences(self, summary: pd.DataFrame, measure: str, between: str) -> pd.DataFrame:
         rows = []
