@@ -1,0 +1,19 @@
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+BENEATH_ALL = {"errors", "registry", "settings", "text"}
+
+
+def test_imports_point_down_the_manuals_table():
+    table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (`.*?`) \|", table, re.M)
+    depth = {name: i for i, row in enumerate(rows) for name in re.findall(r"\w+", row)}
+    depth |= dict.fromkeys(BENEATH_ALL, len(rows)) | {"__init__": -1, "__main__": -1}
+    upward = [
+        f"{path.relative_to(ROOT)} imports {imported}"
+        for path in (ROOT / "burrsim").rglob("*.py")
+        for imported in re.findall(r"from burrsim\.(\w+)", path.read_text(encoding="utf-8"))
+        if depth[imported] < depth[path.relative_to(ROOT / "burrsim").parts[0].removesuffix(".py")]
+    ]
+    assert upward == []
