@@ -64,7 +64,11 @@ class Target:
     def score(self, family: LogFamily, params: Params) -> Array:
         if self.scale is Scale.PLAIN:
             return params[self.name]
-        return self.scale.from_log(self.log_value(family, params))
+        log_value = self.log_value(family, params)
+        score = self.scale.from_log(log_value)
+        if self.kind == "reliability" and np.any(underflowing := log_value > -1e-290):
+            return np.where(underflowing, -family.log_cdf(np.log(self.at), params), score)
+        return score
 
 
 def parameter_target(name: str, family: LogFamily) -> Target:

@@ -84,6 +84,8 @@ def maximize(
         level = (model.stiffness.min(axis=1) < _FLAT) & (model.gain < 10 * _FLAT)
         level |= np.abs(here).max(axis=1) > _OUT_OF_SIGHT
         flat[active] = level
+        if level.any():
+            point[active[level]] += model.step_to_crest()[level]
         arrived = ~level & model.concave & (model.gain < 1e-11) & (iteration > 0)
         if (done := active[arrived]).size:
             final = extrapolated(done, (slope[arrived], curvature[arrived]))
@@ -127,9 +129,13 @@ class _Quadratic:
         self.concave = self.finite & (eigenvalues[:, 0] > 0)
         self.stiffness = np.maximum(np.abs(eigenvalues), 1e-300)
         pull = np.einsum("bij,bi->bj", self.axes, slope)
-        moves = np.clip(pull / self.stiffness, -_LONGEST_MOVE, _LONGEST_MOVE)
-        self.gain = (moves * pull).sum(axis=1)
-        self.step = np.einsum("bij,bj->bi", self.axes, moves)
+        self._moves = np.clip(pull / self.stiffness, -_LONGEST_MOVE, _LONGEST_MOVE)
+        self.gain = (self._moves * pull).sum(axis=1)
+        self.step = np.einsum("bij,bj->bi", self.axes, self._moves)
+
+    def step_to_crest(self) -> Array:
+        """The part of the step that crosses a level ridge, rather than following it."""
+        return np.einsum("bij,bj->bi", self.axes, np.where(self.stiffness > 1e-2, self._moves, 0))
 
     @property
     def is_ridge(self) -> Array:

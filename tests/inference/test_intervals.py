@@ -116,3 +116,25 @@ def test_an_exact_interval_is_refused_without_a_pivot(fitted, failures):
     sample, _ = draw(fitted, 10, schemes(10)["type2"])
     with pytest.raises(InputError, match="needs a gamma pivot"):
         estimate(sample, fitted, interval("exact"), pivotal_failures=failures)
+
+
+def test_a_profile_interval_follows_a_ridge_into_a_limit_and_out():
+    # Some lower ends of c lie in the Weibull limit, and some just short of it.
+    fitted = model("burr12", estimate=["c", "k", "scale"])
+    sample, _ = draw(fitted, 50, size=60)
+    sample = sample.take(np.array([10, 23, 39, 47]))
+    result = estimate(sample, fitted, interval("profile"), "c")["c"]
+    peak = references.fit("burr12", sample, fitted["estimate"]).log_likelihood
+    for i, c in enumerate(result.lower):
+        start = {"c": c, "k": 5, "scale": 2}
+        _, height = references.maximum_likelihood(
+            "burr12", sample.to_data(i), start, ["k", "scale"]
+        )
+        assert 2 * (peak[i] - height) == pytest.approx(stats.chi2(1).ppf(0.95), abs=1e-4)
+
+
+def test_a_reliability_that_rounds_to_1_still_has_a_profile_interval():
+    sample, target = sample_of([0.9, 1, 1.05, 1.2]), "reliability@0.01"
+    result = estimate(sample, model("burr10"), interval("profile"), target)[target]
+    assert result.status[0] == Status.OK
+    assert result.lower[0] == result.value[0] == result.upper[0] == 1

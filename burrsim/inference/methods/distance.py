@@ -11,7 +11,7 @@ from burrsim.inference.methods.likelihood import climb_cost, search_cost
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
-from burrsim.inference.status import Estimate, Status
+from burrsim.inference.status import Estimate, Status, flag
 from burrsim.inference.targets import Target
 from burrsim.numerics.arrays import Array, Params, masked_sum, rows_in_use
 from burrsim.numerics.special import log_complement
@@ -36,6 +36,9 @@ class _OrderedCriterion(Estimator):
     @abstractmethod
     def criterion(problem: Problem, params: Params) -> Array: ...
 
+    def screen(self, problem: Problem) -> Array:
+        return screen(problem.sample)
+
     def batch_size(self, design: Design) -> int:
         return int(np.clip(50_000 // design.n, 1, 2_000))
 
@@ -49,7 +52,7 @@ class _OrderedCriterion(Estimator):
         time, failed, removed = problem.sample.in_order()
         sample = replace(problem.sample, log_time=time, failed=failed, removed=removed)
         ordered, mle = replace(problem, sample=sample), maximum_likelihood(problem)
-        status = screen(sample)
+        status = self.screen(ordered)
         (guess,) = starting_points(ordered, self.criterion)
         start = np.where(status, np.nan, np.where(mle.status, guess, mle.point))
         return conclude(
@@ -94,6 +97,11 @@ def _sort_spacings(sample: Sample) -> tuple[Array, Array, Array]:
 @dataclass(frozen=True)
 class LeastSquares(_OrderedCriterion):
     """Σ (F(x_i) - E F(X_i))² over the failures. In a complete sample E F(X_i) = i / (n + 1)."""
+
+    def screen(self, problem: Problem) -> Array:
+        """With fewer points than unknowns, many curves pass through them all."""
+        too_few = problem.sample.failures < len(problem.unknown)
+        return flag(super().screen(problem), too_few, Status.NO_SPREAD)
 
     @staticmethod
     def criterion(problem: Problem, params: Params) -> Array:

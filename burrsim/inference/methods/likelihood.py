@@ -61,8 +61,10 @@ class MaximumLikelihood(Estimator):
         return max(super().batch_size(design), larger)
 
     def cost(self, design: Design) -> float:
-        profiled = self.interval is not None and self.interval.kind == "profile"
-        return search_cost(design) + profiled * 11 * climb_cost(design) * len(design.targets)
+        if self.interval is None or self.interval.kind != "profile":
+            return search_cost(design)
+        per_target = 8 * climb_cost(design) + 400 * (len(design.model.unknown) > 1)
+        return search_cost(design) + per_target * len(design.targets)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         fit = maximum_likelihood(problem)
