@@ -56,9 +56,11 @@ class MaximumLikelihood(Estimator):
         return cls(design.read_interval(section, "wald", "log_wald", "profile", "exact"))
 
     def batch_size(self, design: Design) -> int:
-        # A solver makes so few passes over a batch that Python's overhead counts, not the cache.
-        larger = min(150_000 // design.n, 5_000) if _kernel_cost(design) else 1
-        return max(super().batch_size(design), larger)
+        usual = super().batch_size(design)
+        if isinstance(design.model.family, Burr12) and _kernel_cost(design):
+            # Its solvers make so few passes that Python's overhead counts for more than the cache.
+            return max(usual, min(150_000 // design.n, 5_000))
+        return usual
 
     def cost(self, design: Design) -> float:
         if self.interval is None or self.interval.kind != "profile":
