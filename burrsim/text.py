@@ -1,4 +1,4 @@
-"""Text from bytes, however an editor or a spreadsheet saved them."""
+"""Text from bytes, however an editor or a spreadsheet saved them, and counts in words."""
 
 import codecs
 
@@ -45,3 +45,7 @@ def _likely_encodings(raw: bytes) -> list[str]:
     if abs(even - odd) > len(start) / 8:
         return ["utf-16-be" if even > odd else "utf-16-le"]
     return ["utf-8", "windows-1252"]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

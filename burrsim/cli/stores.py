@@ -32,7 +32,10 @@ def summarize(arguments: Namespace) -> None:
     if format == "html":
         text = study_page(view, layout)
     elif arguments.compare:
-        text = render(view.contest_tables(layout, arguments.compare), format)
+        tables = view.contest_tables(layout, arguments.compare)
+        if not any(table.rows for table in tables):
+            raise InputError(f"No two {arguments.compare} in this store share their samples.")
+        text = render(tables, format)
     else:
         with_audit = format != "csv" and not any(keys)
         text = render(view.tables(layout) + (view.audit_tables() if with_audit else []), format)

@@ -9,6 +9,7 @@ from burrsim.report.layout import Layout
 from burrsim.study.overrides import parse_overrides
 from burrsim.study.study import Study, read_study
 from burrsim.summary.catalogue import name_cells
+from burrsim.text import counted
 
 _LISTED_CELLS = 200
 _PRINTED_ROWS = 5_000
@@ -36,5 +37,6 @@ def _describe(study: Study) -> str:
 
     record = study.record
     cells = name_cells(record.cells, record.cells, _LISTED_CELLS)
-    heading = f"{record.name}: {len(record.cells):,} cells of {record.replicates:,} replicates."
+    size = f"{counted(len(record.cells), 'cell')} of {counted(record.replicates, 'replicate')}"
+    heading = f"{record.name}: {size}."
     return "\n".join([heading, *(f"  {cell}" for cell in cells), forecast(study)])

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from burrsim.text import counted
+
 
 @dataclass(frozen=True)
 class LifeData:
@@ -32,9 +34,5 @@ class LifeData:
         censored = int(self.count[np.isinf(self.upper)].sum())
         grouped = units - exact - censored
         kinds = f" ({exact:,} exact, {grouped:,} in intervals)" if grouped else ""
-        failures = _counted(exact + grouped, "failure")
-        return f"{_counted(units, 'unit')}: {failures}{kinds}, {censored:,} censored"
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+        failures = counted(exact + grouped, "failure")
+        return f"{counted(units, 'unit')}: {failures}{kinds}, {censored:,} censored"

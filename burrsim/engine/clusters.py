@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from distributed import Client, LocalCluster
@@ -23,7 +23,9 @@ def connect(options: RunOptions) -> Iterator[Client]:
     backend = options.backend
     with ExitStack() as stack:
         try:
-            cluster = backend.options.get("address") or stack.enter_context(_start(options))
+            if not (cluster := backend.options.get("address")):
+                cluster = _start(options)
+                stack.callback(_stop, cluster)
             timeout = backend.options.get("wait", _CONNECT_SECONDS)
             client = stack.enter_context(Client(cluster, timeout=timeout, set_as_default=False))
             if backend.workers:
@@ -69,12 +71,20 @@ def _start(options: RunOptions) -> Any:
         **job,
         processes=job["cores"],
         job_name="burrsim",
+        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
         log_directory=str(options.out.absolute() / "logs"),
         scheduler_options={"dashboard_address": None, "dashboard": False, **host},
     )
 
 
 async def _submit(cluster: Any, jobs: int) -> None:
-    """Awaited, since `scale` alone would only log that the queue had refused a job."""
-    cluster.scale(jobs=jobs)
+    """Not by `scale`, which would only log that the queue had refused a job."""
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
     await cluster
+
+
+def _stop(cluster: Any) -> None:
+    # Having cancelled the rest, Dask asserts that even a job which was refused has closed.
+    with suppress(AssertionError):
+        cluster.close()

@@ -15,6 +15,7 @@ from burrsim.store.parts import Part
 from burrsim.store.store import Store, numerics
 from burrsim.store.tally import HEAD
 from burrsim.study.study import Study
+from burrsim.text import counted
 
 _TRIALS = 4
 _TRIAL_COST = 200_000  # microseconds
@@ -43,7 +44,7 @@ def forecast(study: Study) -> str:
     bound = "at most " if record.precision else ""
     return (
         f"To compute: {bound}{sum(task.replicates for task in tasks):,} replicates in "
-        f"{len(tasks):,} tasks.\n"
+        f"{counted(len(tasks), 'task')}.\n"
         f"Time: {bound}about {format_duration(seconds)} on one core, "
         f"{format_duration(seconds / workers)} on {workers}.\n"
         f"Disk: {bound}about {_format_bytes(_disk(tasks, trials, parts))} in {options.out}."

@@ -13,6 +13,7 @@ from burrsim.store.files import remove_abandoned
 from burrsim.store.goals import find_goal
 from burrsim.store.store import Store, numerics, versions
 from burrsim.study.study import Study
+from burrsim.text import counted
 
 _MAX_DEATHS = 3
 _NUMERICAL = ("burrsim", "numpy", "scipy")
@@ -81,7 +82,7 @@ def _prepare(study: Study) -> Store:
 
 def _repair(contents: Contents) -> None:
     if count := len(contents.damaged | contents.doubled):
-        say(f"Replacing {count} damaged or overlapping part file{'s' * (count > 1)}.")
+        say(f"Replacing {counted(count, 'damaged or overlapping part')}.")
         contents.repair()
 
 

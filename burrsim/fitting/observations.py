@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from burrsim.data import LifeData
+from burrsim.data.lifedata import LifeData
 from burrsim.fitting.censoring import Censoring, infer_censoring
 from burrsim.inference.model import Model
 from burrsim.inference.problem import Problem

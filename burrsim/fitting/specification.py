@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from burrsim.data import LifeData, ReadOptions, read_data
+from burrsim.data.lifedata import LifeData
+from burrsim.data.options import ReadOptions
+from burrsim.data.read import read_data
 from burrsim.errors import InputError
 from burrsim.families.base import LogFamily
 from burrsim.families.burr12 import Burr12

@@ -66,8 +66,9 @@ def _describe(
         names = summary["estimator"]
     else:
         beside = dimensions.keys_beside_scheme
-        is_case = "case" in keys and not dimensions.keys_beside("case", *beside)
-        names = dimensions.labels("case" if is_case else "censoring")
+        briefest = ["case"] * ("case" in keys) + ["censoring.scheme"]
+        telling = (key for key in briefest if not dimensions.keys_beside(key, *beside))
+        names = dimensions.labels(next(telling, "censoring"))
         keys = ["target", *beside, "estimator"]
     return pd.DataFrame({key: dimensions.labels(key) for key in keys}), names
 

@@ -134,7 +134,9 @@ class _Tabulation:
         if not columns and "estimator" not in rows and has_many["cell"] and has_many["estimator"]:
             columns = ["estimator"]
         if not columns:
-            rows, columns = [key for key in rows if key != "measure"], ["measure"]
+            unplaced = (key for key in ("measure", "estimator", "target") if key not in rows)
+            columns = [next(unplaced, "measure")]
+            rows = [key for key in rows if key not in columns]
         if "target" not in rows + columns and has_many["target"]:
             rows.insert(0, "target")
         if not (layout.rows or layout.columns):

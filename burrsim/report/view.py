@@ -72,6 +72,8 @@ class View:
         placed = ("rows", "columns") if layout.rows or layout.columns else ()
         usual = {k: v for k, v in study.table.items() if not (k in placed or getattr(layout, k))}
         tables = lay_out(summary, replace(layout, **usual), catalogue.axes, self.judge, study.name)
+        if not tables:
+            raise InputError("Sizes and powers are of tests, and all other measures of estimators.")
         return [replace(table, notes=[*notes, *table.notes]) for table in tables]
 
     def contest_tables(self, layout: Layout, between: str) -> list[Table]:

@@ -18,18 +18,14 @@ def read_fit_settings(spec: Source | None, overrides: Sequence[Change]) -> dict[
         settings, folder = plain(spec or {}), Path()
     else:
         settings, folder = read_yaml(Path(spec)), Path(spec).parent
-    problems = []
     # A bare name is a family. A config group's values are truths to simulate, of no use here.
-    changes = (
-        [Change("model", (settings.pop("model", None) or "burr12",))] if "model" in settings else []
-    )
+    changes = [Change("model", (settings.pop("model"),))] if "model" in settings else []
     for change in changes + sorted(overrides, key=lambda change: change.key.count(".")):
-        if len(change.values) != 1:
-            problems.append(f"{change.key}: a fit takes no sweep. Write a list as [a,b].")
-        value = change.values[0]
+        # A fit has no axes, so a,b is a list.
+        value = change.values[0] if len(change.values) == 1 else list(change.values)
         value = {"family": value} if change.key == "model" and isinstance(value, str) else value
         settings = assign(settings, change.key, value)
-    root = Section(settings := resolve(settings), "", problems)
+    root = Section(settings := resolve(settings))
     load_plugins(root, folder)
     root.raise_problems()
     return {key: value for key, value in settings.items() if key != "plugins"}

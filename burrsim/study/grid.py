@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from burrsim.errors import suggest
-from burrsim.families import FAMILIES
+from burrsim.families import FAMILIES, read_family
+from burrsim.families.mixture import Burr12Mixture
 from burrsim.sampling.designs import SCHEMES
 from burrsim.settings import Section
 from burrsim.study.files import read_group
@@ -146,14 +147,10 @@ def _kept_by_scheme(censoring: dict[str, Any], scheme: str) -> dict[str, Any]:
 
 
 def _kept_by_family(model: dict[str, Any], family: str) -> dict[str, Any]:
-    families = FAMILIES.entries()
-    if family not in families:
+    if not (chosen := read_family(Section({"family": family}))):
         return model
-    own = {
-        *families[family].parameters,
-        *(["k", "p"] if "p1" in families[family].parameters else []),
-    }
-    foreign = {"p", *(name for other in families.values() for name in other.parameters)} - own
+    own = {*chosen.parameters, *(("k", "p") if isinstance(chosen, Burr12Mixture) else ())}
+    foreign = {"p", *(n for other in FAMILIES.entries().values() for n in other.parameters)} - own
     if isinstance(model.get("estimate"), list) and foreign & set(map(str, model["estimate"])):
         foreign.add("estimate")
     return {key: value for key, value in model.items() if key not in foreign}

@@ -11,6 +11,8 @@ from burrsim.study.files import plain
 MAX_CELLS = 100_000
 # Hydra's grammar has no room for these in a value, and a path may hold any of them.
 _TEXT_KEYS = ("out", "name", "description")
+# These cannot be axes, so a,b can only mean the list.
+_LIST_KEYS = ("targets", "losses", "plugins", "table")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ def _parse(argument: str) -> Change:
             f"'{argument}' is not in Hydra's override grammar. Write a list as [1,2], a mapping "
             "as {shape:1,rate:2}, a sweep as 1,2 or range(1,5), and other text in quotes."
         ) from None
-    return Change(key, tuple(_unquoted(value) for value in values))
+    values = tuple(map(_unquoted, values))
+    return Change(key, (list(values),) if key.partition(".")[0] in _LIST_KEYS else values)
 
 
 def _unquoted(value: Any) -> Any:

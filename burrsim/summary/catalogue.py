@@ -8,6 +8,7 @@ from burrsim.store.contents import Contents
 from burrsim.store.goals import Goal, find_goal
 from burrsim.store.records import CellRecord, StudyRecord
 from burrsim.store.store import Store
+from burrsim.text import counted
 
 _NAMED_CELLS = 20
 
@@ -71,8 +72,8 @@ class Catalogue:
         goals, state = self.goals, "partial" if self.is_partial else "complete"
         done = sum(goal.replicates - goal.missing for goal in goals.values())
         lines = [
-            f"{self.study.name} in {self.store.root}: {state}. {len(goals):,} cells, "
-            f"{done:,} replicates, {len(self.contents.parts):,} parts.",
+            f"{self.study.name} in {self.store.root}: {state}. {counted(len(goals), 'cell')}, "
+            f"{done:,} replicates, {counted(len(self.contents.parts), 'part')}.",
             *self.notes(),
         ]
         lacking = [cell for cell in self.study.cells if goals[cell.id].missing]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from burrsim.data import ReadOptions, read_data
+from burrsim.data.options import ReadOptions
+from burrsim.data.read import read_data
 
 
 @pytest.fixture

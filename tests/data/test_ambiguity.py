@@ -1,6 +1,6 @@
 import pytest
 
-from burrsim.data import ReadOptions
+from burrsim.data.options import ReadOptions
 from burrsim.errors import InputError
 
 

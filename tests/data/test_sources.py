@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 from scipy.stats import CensoredData
 
-from burrsim.data import ReadOptions, read_data
 from burrsim.data.limits import MAX_BYTES, MAX_ROWS
+from burrsim.data.options import ReadOptions
+from burrsim.data.read import read_data
 from burrsim.errors import InputError
 
 FRAME = pd.DataFrame({"Hours": [1.251, 980], "failed": [True, False]})

@@ -123,7 +123,7 @@ def test_a_job_that_the_queue_refuses_is_reported(name):
     command = [*BURRSIM, "run", name, "out=out", *ON_LOOPBACK, "backend.queue=absent"]
     refused = subprocess.run(command, capture_output=True, text=True, timeout=90)
     assert refused.returncode == 1
-    assert "invalid partition" in refused.stderr.lower()
+    assert "invalid partition" in refused.stderr.lower() and "Traceback" not in refused.stderr
 
 
 @pytest.mark.slurm

@@ -3,7 +3,7 @@ import pytest
 from harness import draw
 from scipy import integrate, stats
 
-from burrsim.data import read_data
+from burrsim.data.read import read_data
 from burrsim.errors import InputError
 from burrsim.families.burr12 import Burr12
 from burrsim.fitting import fit_data

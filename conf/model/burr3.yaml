@@ -1,0 +1,3 @@
+family: burr3
+c: 4
+k: 2

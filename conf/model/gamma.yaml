@@ -1,0 +1,3 @@
+family: gamma
+shape: 2
+scale: 1

@@ -1,0 +1,3 @@
+family: generalized_exponential
+alpha: 2
+lam: 1
