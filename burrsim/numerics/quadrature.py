@@ -44,7 +44,7 @@ def enclose(
         nodes = uniform_nodes(lower, upper, count)
         values = without_nan(log_density(nodes))
         # On this scale the flanks of a bell are straight, and can be interpolated.
-        drop = np.sqrt(values.max(axis=0) - values) - np.sqrt(depth)
+        drop = np.sqrt((values.max(axis=0) - values) / depth) - 1
         high = drop < 0
         first, last = high.argmax(axis=0), count - 1 - high[::-1].argmax(axis=0)
         width = upper - lower
@@ -67,7 +67,8 @@ def _crossing(nodes: Array, drop: Array, inside: Array, outside: Array, refine: 
     """Where `drop` passes zero between two nodes, erring outward."""
     near, far = pick(drop, inside), pick(drop, outside)
     share = np.where(refine & (outside != inside), near / (near - far) + 0.15, 1)
-    share = np.where(np.isfinite(far), np.minimum(share, 1), 1)
+    # A fall steeper than any bell that fits is a cliff, which may be anywhere between the nodes.
+    share = np.where(far - near < 0.6, np.minimum(share, 1), 1)
     return pick(nodes, inside) + share * (pick(nodes, outside) - pick(nodes, inside))
 
 

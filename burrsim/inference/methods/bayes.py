@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.families.priors import Prior, read_prior
-from burrsim.inference.losses import Loss, Squared, read_loss
+from burrsim.inference.losses import Absolute, Entropy, Linex, Log, Loss, Squared, read_loss
 from burrsim.inference.methods.base import Design, Estimator, Interval, flag_infinite
 from burrsim.inference.posterior import empirical_posterior, posterior_under
 from burrsim.inference.posterior.base import Marginal, Posterior
+from burrsim.inference.posterior.effort import Effort, effort_of
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate, Status, flag
 from burrsim.inference.targets import Target
@@ -34,22 +34,40 @@ class PosteriorEstimator(Estimator):
     def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array: ...
 
     def batch_size(self, design: Design) -> int:
-        return min(
-            super().batch_size(design), {0: 10_000, 1: 1_000, 2: 200}[_grid_dimensions(design)]
-        )
+        # It must not vary with the estimator or its targets, or they could share no posterior.
+        return min(super().batch_size(design), _effort(design).batch_size)
 
     def cost(self, design: Design) -> float:
-        dimensions = _grid_dimensions(design)
-        points = design.n if not isinstance(design.model.family, Burr12) else 4 + design.n / 50
-        quadrature = (0.1, 2 + 0.2 * design.n, 60 * points)[dimensions]
-        solved = self.interval is not None or self.own_loss != Squared()
-        return quadrature + solved * (0.1, 30, 300)[dimensions] * len(design.targets)
+        efforts = [_effort(design, target) for target in design.targets]
+        return max((effort.build for effort in efforts), default=0) + sum(
+            effort.expectation + self.point_cost(effort) + self._interval_cost(effort)
+            for effort in efforts
+        )
+
+    def point_cost(self, effort: Effort) -> float:
+        """Beyond that of the mean and SD."""
+        match self.own_loss:
+            case Squared():
+                return 0
+            case Absolute():
+                return effort.quantile
+            case Linex(a) if a < 0:  # most of which goes on deciding whether it exists
+                return effort.other_expectation + effort.quantile / 2
+            case Log() | Entropy() | Linex():
+                return effort.other_expectation
+        return 20 * effort.quantile
+
+    def _interval_cost(self, effort: Effort) -> float:
+        if self.interval is None:
+            return 0
+        return effort.shortest if self.interval.kind == "hpd" else 2 * effort.quantile
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         marginal = Marginal(self.posterior(problem), target)
         value, lower, upper = self.point(problem, target, marginal), None, None
         marginal.status = flag(marginal.status, np.isnan(value), Status.NOT_CONVERGED)
         if self.interval and self.interval.kind == "hpd":
+            # There is only one row if no replicate has a posterior.
             lower, upper = np.broadcast_to(
                 marginal.shortest_interval(self.interval.level), (2, problem.size)
             )
@@ -59,14 +77,17 @@ class PosteriorEstimator(Estimator):
         return Estimate(marginal.status, value, marginal.sd(), lower, upper)
 
 
-def _grid_dimensions(design: Design) -> int:
-    model = design.model
-    if design.is_conjugate:
-        return 0
-    if len(model.unknown) == 1 or isinstance(model.family, Burr12Mixture):
-        return 1
-    k_is_gamma = isinstance(model.family, Burr12) and model.unknown == ("c", "k")
-    return 1 if k_is_gamma and not design.has_intervals else 2
+def _effort(design: Design, target: Target | None = None) -> Effort:
+    # Where the scheme does not fix the failures, a fifth of the units is a usual share to censor.
+    survivors = design.n - (design.pivotal_failures or round(0.8 * design.n))
+    return effort_of(
+        design.model,
+        design.n,
+        survivors,
+        conjugate=design.is_conjugate,
+        grouped=design.has_intervals,
+        target=target,
+    )
 
 
 def _read_exact_prior(section: Section, design: Design) -> Prior:
@@ -147,7 +168,10 @@ class PosteriorMode(PosteriorEstimator):
         return cls(_read_exact_prior(section, design), kind, interval)
 
     def cost(self, design: Design) -> float:
-        return super().cost(design) + (0.1, 40, 400)[_grid_dimensions(design)]
+        return super().cost(design) + (self.kind == "joint") * _effort(design).joint_mode
+
+    def point_cost(self, effort: Effort) -> float:
+        return effort.mode if self.kind == "marginal" else 0
 
     def posterior(self, problem: Problem) -> Posterior:
         return posterior_under(problem, self.prior)

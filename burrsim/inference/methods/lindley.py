@@ -122,7 +122,7 @@ class Lindley(Estimator):
         return self.loss
 
     def cost(self, design: Design) -> float:
-        return search_cost(design) + 0.2 * design.n
+        return search_cost(design) + 0.06 * design.n * len(design.model.unknown) ** 2
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         expansion = problem.shared(("lindley", self.prior), lambda: _Expansion(problem, self.prior))

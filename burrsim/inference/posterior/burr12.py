@@ -13,7 +13,7 @@ from burrsim.inference.posterior.base import Functional, Growth
 from burrsim.inference.posterior.burr12_sums import fast_sums_at
 from burrsim.inference.posterior.burr12_tails import Burr12Tails, log_rate_factor, log_rate_of_k
 from burrsim.inference.posterior.generic import Lines, LinewisePosterior
-from burrsim.inference.posterior.grids import DEPTH, GridPosterior, Mesh
+from burrsim.inference.posterior.grids import GridPosterior
 from burrsim.inference.posterior.laws import (
     Blend,
     Decay,
@@ -23,14 +23,15 @@ from burrsim.inference.posterior.laws import (
     Watch,
     normalized,
 )
+from burrsim.inference.posterior.monitor import DEPTH, Mesh
 from burrsim.inference.posterior.peaks import JointMode, climb_to_peak
 from burrsim.inference.posterior.tabular import Curve
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status, flag
 from burrsim.inference.targets import Scale, Target
-from burrsim.numerics.arrays import Array, Params, pick, take_params
+from burrsim.numerics.arrays import Array, Params, pick, take, take_params
 from burrsim.numerics.quadrature import enclose
-from burrsim.numerics.special import log_exponential_cdf, log_sum_exp
+from burrsim.numerics.special import LINEAR_BELOW, log_sum_exp
 from burrsim.sampling.sample import Sample
 
 # With fewer failures log c is more skewed, and its steep side needs closer nodes.
@@ -92,6 +93,12 @@ def _gamma_range(shape: Array, log_rate: Array, margin: Any = 1.25) -> tuple[Arr
     return centre - np.minimum(below, 100), centre + np.log1p(depth + np.log1p(spread + depth))
 
 
+def _log_chance(log_x: Array) -> Array:
+    """log(1 - e^-x). A sum needs only absolute precision, which takes half as long as relative."""
+    tiny = np.minimum(log_x - LINEAR_BELOW, 0)
+    return tiny + np.log(-np.expm1(-np.exp(np.clip(log_x, LINEAR_BELOW, 4))))
+
+
 class Burr12Plane(LinewisePosterior):
     """With nodes in log k as well, for interval counts and for targets that are not linear in k."""
 
@@ -107,11 +114,12 @@ class Burr12Plane(LinewisePosterior):
         log_c = sample.each(np.log(problem.known["c"]))[None] if outer is None else outer
         free_of_k, k = _given_c(sample, self.prior, log_c, outer is None)
         log_widths = log_interval_exposures(sample, np.exp(log_c))
+        log_widths = np.where(sample.grouped[:, None] > 0, log_widths, 0)
 
         def log_density(log_k: Array) -> Array:
             total = free_of_k + k.shape * log_k - np.exp(log_k + k.log_rate)
             for count, log_width in zip(sample.grouped, log_widths, strict=True):
-                total += np.where(count > 0, count * log_exponential_cdf(log_k + log_width), 0)
+                total += count * _log_chance(log_k + log_width)
             return total
 
         # Near its peak, each grouped failure acts like an exact one partway through its interval.
@@ -119,6 +127,41 @@ class Burr12Plane(LinewisePosterior):
         log_rate = log_sum_exp(np.concatenate([k.log_rate[None], partway]))
         lower, upper = _gamma_range(k.shape + sample.grouped.sum(axis=0), log_rate)
         return (log_density, lower[0], upper[0]) if outer is None else (log_density, lower, upper)
+
+    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+        if target.kind == "mean" and growth is not None:
+            infinite = self.problem.sample.each(self.tails.diverges(target, growth))
+            if not infinite.all():
+                return LinewisePosterior.evaluate(self._about_pole, target, functional, growth)
+        return super().evaluate(target, functional, growth)
+
+    @cached_property
+    def _about_pole(self) -> "_PlaneAboutPole":
+        return _PlaneAboutPole(self.problem, self.prior)
+
+
+class _PlaneAboutPole(Burr12Plane):
+    """For expectations of the mean life, which has a pole at ck = 1 and is infinite beyond.
+
+    The nodes s of a line linger there, with log ck = s - tanh s - tanh³ s / 3 ≈ s⁵ / 5. That
+    smooths the kink in an integrand, but leaves the nodes too uneven for a cdf.
+    """
+
+    def last_unknown(self, index: Array, outer: Array | None, nodes: Array) -> Array:
+        level = np.tanh(nodes)
+        return nodes - level - level**3 / 3 - self._log_c(index, outer)
+
+    def lines(self, index: Array, outer: Array | None) -> Lines:
+        log_density, lower, upper = super().lines(index, outer)
+
+        def of_nodes(s: Array) -> Array:
+            return log_density(self.last_unknown(index, outer, s)) + 4 * np.log(np.abs(np.tanh(s)))
+
+        lower, upper = (end + self._log_c(index, outer) for end in (lower, upper))
+        return of_nodes, lower - 4 / 3, upper + 4 / 3
+
+    def _log_c(self, index: Array, outer: Array | None) -> Array:
+        return np.log(take(self.problem.known["c"], index)) if outer is None else outer
 
 
 @dataclass(frozen=True)
@@ -143,6 +186,7 @@ class _GammaGrid:
     log_c: Array
     log_weight: Array
     k: Gamma
+    line_ends = None
 
     def law(self, target: Target, watch: Watch) -> Law:
         if target.name == "c":

@@ -10,8 +10,9 @@ import numpy as np
 
 from burrsim.families.priors import Prior
 from burrsim.inference.posterior.base import Growth
-from burrsim.inference.posterior.grids import DEPTH, Grid, GridPosterior, Mesh
+from burrsim.inference.posterior.grids import Grid, GridPosterior
 from burrsim.inference.posterior.laws import normalized
+from burrsim.inference.posterior.monitor import DEPTH, Mesh
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import climb, starting_points
 from burrsim.inference.targets import Scale, Target
@@ -22,7 +23,7 @@ from burrsim.numerics.special import log_sum_exp
 # The log density along lines of the last unknown, and a guess at the range that holds its mass.
 Lines: TypeAlias = tuple[Callable[[Array], Array], Array, Array]
 
-PLANES_AT_ONCE = 100
+_PLANES_AT_ONCE = 250
 _NODES = 56
 _HALF_WIDTH = 8.5  # standard deviations
 
@@ -41,20 +42,26 @@ class LinewisePosterior(GridPosterior):
     def outer_range(self, index: Array) -> tuple[Array, Array]:
         """A guess at the range of the first of two unknowns."""
 
+    def last_unknown(self, index: Array, outer: Array | None, nodes: Array) -> Array:
+        """Its logarithm at the nodes of a line, which is usually what they are."""
+        return nodes
+
     def first_meshes(self, index: Array) -> Iterator[Mesh]:
         if len(self.problem.unknown) == 1:
             yield Mesh(index, *enclose(*self.lines(index, None), DEPTH), _NODES)
             return
-        for some in (index[chunk] for chunk in slices(len(index), PLANES_AT_ONCE)):
+        for some in (index[chunk] for chunk in slices(len(index), _PLANES_AT_ONCE)):
             ends = enclose(partial(self._rough_marginal, some), *self.outer_range(some), DEPTH)
             yield Mesh(some, *ends, _NODES, _NODES)
 
     def fill(self, mesh: Mesh) -> Grid:
         problem, outer = self.problem.take(mesh.index), mesh.outer
         if not mesh.inner_nodes:
-            return Grid.line(problem, outer, self.lines(mesh.index, None)[0](outer))
+            log_density = self.lines(mesh.index, None)[0](outer)
+            return Grid.line(problem, self.last_unknown(mesh.index, None, outer), log_density)
         inner, log_mass = self._plane(mesh.index, outer, mesh.inner_nodes, mesh.depth)
-        return Grid(problem, (outer, inner), normalized(log_mass))
+        free = (outer, self.last_unknown(mesh.index, outer, inner))
+        return Grid(problem, free, normalized(log_mass))
 
     def _rough_marginal(self, index: Array, outer: Array) -> Array:
         return log_sum_exp(self._plane(index, outer, 12, DEPTH / 2)[1])

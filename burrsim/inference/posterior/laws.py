@@ -263,13 +263,15 @@ class Average(Expectations):
     def log_mgf(self, s: float) -> Array:
         logs = self.parts.log_mgf(s)
         value = self._log_average(logs)
-        near_zero = np.abs(value) < 1e-3  # where only the difference from 1 has any precision
-        if near_zero.any():
-            value = np.where(near_zero, np.log1p(self._average(np.expm1(logs))), value)
+        # Near 1, the answer lies in the difference from 1, which is a sum with a shape of its own.
+        if (near_1 := np.abs(value) < 0.1).any():
+            difference = self._average(np.where(near_1, np.expm1(logs), 0), VERY_SMOOTH)
+            value = np.where(near_1, np.log1p(difference), value)
         return value
 
     def mean_log(self) -> Array:
-        return self._average(self.parts.mean_log())
+        # The terms may change sign, so their sizes have a kink and only the ends can be judged.
+        return self._average(self.parts.mean_log(), np.inf)
 
     def relative_variance(self) -> Array:
         """Within the parts plus between them, so that nothing cancels and nothing overflows."""
@@ -287,9 +289,9 @@ class Average(Expectations):
         self.watch(terms, 10 * SMOOTH)
         return _by_replicate(terms).sum(axis=0)
 
-    def _average(self, values: Array) -> Array:
+    def _average(self, values: Array, allowed_ripple: float) -> Array:
         terms = np.nan_to_num(self.weight * values, posinf=np.inf, neginf=-np.inf)
-        self.watch(np.abs(terms), np.inf)
+        self.watch(np.abs(terms), allowed_ripple)
         return _by_replicate(terms).sum(axis=0)
 
     def _log_average(self, log_values: Array) -> Array:

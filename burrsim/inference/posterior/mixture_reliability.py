@@ -12,7 +12,7 @@ from burrsim.inference.targets import Scale
 from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Index, slices
 from burrsim.numerics.special import log_sum_exp
 
-# The G_j and the weights' concentrations, as (components, allocations, replicates), for some of each.
+# The G_j and the weights' concentrations (first axis), in some allocations and some replicates.
 Given: TypeAlias = Callable[[Index, slice], tuple[Gamma, Array]]
 
 _LOG2_POINTS = 14

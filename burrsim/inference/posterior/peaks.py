@@ -26,7 +26,7 @@ def climb_to_peak(log_height: Callable[[Array], Array], start: Array, width: Any
     sides = np.array([[-1.0], [1.0]]) * np.minimum(width, 1)
 
     def fall(z: Array) -> Array:
-        before, after = log_height(z + 5e-4 * sides)
+        before, after = log_height(z + 3e-4 * sides)
         # Where the height has underflowed, the climb has already left the bulk for good.
         return np.where(np.isnan(before - after), np.sign(start - z), before - after)
 
