@@ -72,7 +72,7 @@ def samples_and_answers(study: str, count: int) -> tuple[list[LifeTest], Vector]
     (cell,) = read_study(study).cells
     tests = []
     for block in blocks_covering(cell.n, range(count)):
-        sample = cell.draw(block)[0]
+        sample = cell.draw(block).sample
         for i in range(len(block)):
             labels = None if sample.component is None else sample.component[:, i] + 1
             tests.append(LifeTest(np.exp(sample.log_time[:, i]), int(sample.removed.sum()), labels))
@@ -90,7 +90,7 @@ def bare_kernel_seconds(study: str, count: int) -> float:
     model, size = entry.design.model, entry.estimator.batch_size(entry.design)
     started = time.perf_counter()
     for block in blocks_covering(cell.n, range(count)):
-        sample, truth = cell.draw(block)
+        sample, truth, _ = cell.draw(block)
         whole = Problem(model.family, model.unknown, model.known(truth), sample)
         for batch in batches_covering(block, size, block):
             own = Replicates(batch, np.random.default_rng)

@@ -28,7 +28,7 @@ def redraw(store: Store, cell_id: str, replicate: int, plugins: Sequence[str]) -
     cell = _read_again(holders[-1], cell_id, plugins)
     block = block_around(cell.n, replicate)
     with np.errstate(over="ignore"):
-        data = cell.draw(block)[0].to_data(replicate - block.start)
+        data = cell.draw(block).sample.to_data(replicate - block.start)
     alive = np.isinf(data.upper)
     if cell.scheme.has_intervals:
         return {

@@ -11,38 +11,33 @@ from typing import Any
 import numpy as np
 from scipy.special import betaln, gammaln
 
+from burrsim.families.base import PowerFamily
 from burrsim.families.population import Population
 from burrsim.families.priors import GammaPrior, Prior
 from burrsim.inference.methods import Entry
 from burrsim.inference.methods.bayes import Bayes
-from burrsim.inference.posterior import sample_with_statistics
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status
 from burrsim.inference.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.quadrature import gauss_nodes
 from burrsim.numerics.special import softplus
+from burrsim.sampling.sample import Sample
 
 
 def exact_mse(entry: Entry, population: Population, targets: Sequence[Target]) -> list[float]:
     """For each target: infinite if it diverges, and NaN if it cannot be had this way."""
     design, model, known = entry.design, entry.design.model, population.fixed
     rate = model.unknown[0]
-    if not (
-        design.has_pivot
-        and entry.estimator.uses_only_the_likelihood
-        and model.family.name == population.family.name
-        and set(population.values) - set(known) <= {rate}
-        and all(known[name] == value for name, value in model.assumed)
-    ):
+    if not (entry.sees_only_the_pivot and set(population.values) - set(known) <= {rate}):
         return [np.nan] * len(targets)
 
     m, truth = float(design.pivotal_failures or 0), population.values[rate]
     with np.errstate(all="ignore"):
         total, log_density, weights = _nodes(m, truth, known)
-        template = Problem(model.family, model.unknown, model.known(known), None)  # type: ignore[arg-type]
-        sample = sample_with_statistics(template, np.array([m]), total)
-        problem = Problem(model.family, model.unknown, template.known, sample)
+        assert isinstance(model.family, PowerFamily)
+        sample = Sample.at_one_time(model.family.log_time_exposed(total / m, known), m)
+        problem = Problem(model.family, model.unknown, model.known(known), sample)
 
         def risk(target: Target) -> float:
             estimate = entry.estimator.estimate(problem, target).settled()

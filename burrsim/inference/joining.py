@@ -11,12 +11,13 @@ MAX_MESSAGES = 5
 
 
 def join(batches: Sequence[Estimate], wanted: slice = slice(None)) -> Estimate:
+    if len(batches) == 1 and wanted.indices(size := len(batches[0].status)) == (0, size, 1):
+        return batches[0]
+
     def joined(field: str) -> Any:
         parts = [getattr(batch, field) for batch in batches]
         if all(part is None for part in parts):
             return None
-        if len(parts) == 1:
-            return parts[0][wanted]
         filled = [
             np.full(len(batch.status), np.nan) if part is None else part
             for part, batch in zip(parts, batches, strict=True)

@@ -46,7 +46,8 @@ class Absolute(Loss):
 
 def _log_ratio(estimate: Array, truth: Any) -> Array:
     """An estimate of 0 or less, of something positive, is infinitely far off."""
-    return np.log(np.maximum(estimate / truth, 0))
+    ratio = estimate / truth
+    return np.log(ratio if np.minimum.reduce(ratio, None, initial=0) >= 0 else np.maximum(ratio, 0))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Problem:
 
     def take(self, index: Index) -> "Problem":
         """Some of the replicates. An index array is in increasing order."""
-        if not isinstance(index, slice) and len(index) == self.size:
+        if len(range(self.size)[index] if isinstance(index, slice) else index) == self.size:
             return self
         return replace(self, known=take_params(self.known, index), sample=self.sample.take(index))
 

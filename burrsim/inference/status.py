@@ -39,7 +39,7 @@ def all_ok(size: int) -> Array:
 
 def flag(status: Array, where: Any, reason: Status | Array) -> Array:
     """Give a reason to the replicates that have none yet."""
-    if not np.any(where):
+    if not np.count_nonzero(where):
         return status
     return np.where((status == Status.OK) & where, reason, status).astype(np.int8)
 
@@ -58,14 +58,16 @@ class Estimate:
     def settled(self) -> "Estimate":
         """With a reason for every number that is missing, and NaN wherever there is a reason."""
         status = self.status
-        if not np.isfinite(self.value).all():
+        if not np.isfinite(np.add.reduce(self.value, axis=None)):
             status = flag(status, np.isinf(self.value), Status.OVERFLOW)
             status = flag(status, np.isnan(self.value), Status.NOT_CONVERGED)
+
+        has_gaps = np.count_nonzero(status)
 
         def blanked(values: Array | None) -> Any:
             if values is None:
                 return None
-            whole = np.where(status, np.nan, values) if status.any() else values
+            whole = np.where(status, np.nan, values) if has_gaps else values
             return whole if np.shape(whole) == status.shape else np.full(status.shape, whole)
 
         numbers = map(blanked, (self.value, self.se, self.lower, self.upper))

@@ -13,9 +13,13 @@ LINEAR_BELOW = -37.0
 EXP_LIMIT = 700.0
 
 
+def _can_exponentiate(z: Any) -> bool:
+    return np.maximum.reduce(z, axis=None, initial=0) < EXP_LIMIT
+
+
 def softplus(z: Any) -> Array:
     """log(1 + e^z)."""
-    if np.max(z, initial=0) < EXP_LIMIT:
+    if _can_exponentiate(z):
         return np.log1p(np.exp(z))
     return np.where(z < EXP_LIMIT, np.log1p(np.exp(np.minimum(z, EXP_LIMIT))), z)
 
@@ -27,7 +31,7 @@ def log_softplus(z: Any) -> Array:
 
 def inverse_softplus(y: Any) -> Array:
     """log(e^y - 1)."""
-    if np.max(y, initial=0) < EXP_LIMIT:
+    if _can_exponentiate(y):
         return np.log(np.expm1(y))
     return np.where(y < EXP_LIMIT, np.log(np.expm1(np.minimum(y, EXP_LIMIT))), y)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from burrsim.families.base import LogFamily
 from burrsim.families.mixture import Burr12Mixture
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Params, slices
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Params, slices, weighted_sum
 from burrsim.numerics.special import log_sum_exp
 from burrsim.sampling.sample import Sample
 from burrsim.sampling.streams import Streams
@@ -45,6 +45,13 @@ class Lifetimes:
             reached[:] = hazard[-1]
             log_time[rows] = self.family.log_time(hazard, self.params)
         return log_time
+
+    def hazards(self, on_test: Array) -> tuple[Array, Array]:
+        """From the same exponentials: the cumulative hazard of all the units, and of the last."""
+        spacings = self.streams.generator("spacings").standard_exponential(
+            (len(on_test), self.size)
+        )
+        return spacings.sum(axis=0), weighted_sum(1 / on_test, spacings)
 
     def first(self, count: int) -> Array:
         """Log times of the first failures when no unit is withdrawn."""

@@ -33,6 +33,11 @@ class Sample:
     component: Array | None = None
 
     @classmethod
+    def at_one_time(cls, log_time: Array, failures: Any) -> "Sample":
+        """All fail together. At their mean exposure, that has the likelihood θ^m exp(-θS)."""
+        return cls(len(log_time), log_time[None], np.reshape(failures, (1, -1)), np.zeros((1, 1)))
+
+    @classmethod
     def from_data(cls, data: LifeData) -> "Sample":
         interval = (data.lower < data.upper) & np.isfinite(data.upper)
         # A unit withdrawn at time 0 says nothing, and has no logarithm.
@@ -147,7 +152,8 @@ class Sample:
 
     def each(self, values: Any) -> Array:
         """One value for each replicate, where they might share one."""
-        return np.broadcast_to(values, (self.size,))
+        shape = (self.size,)
+        return values if np.shape(values) == shape else np.broadcast_to(values, shape)
 
     def stack(self, *blocks: Array) -> Array:
         """Blocks of rows, one under another, with a column for each replicate."""

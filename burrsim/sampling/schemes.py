@@ -27,13 +27,31 @@ class Scheme(ABC):
         return None
 
 
+class Staged(Scheme):
+    """Units are withdrawn only at failures."""
+
+    @abstractmethod
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
+        """The number at each failure."""
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        return _progressive(lifetimes, self.withdrawals(lifetimes))
+
+    def hazards(self, lifetimes: Lifetimes) -> tuple[Array, Array]:
+        """The cumulative hazard summed over the units, and that at the end of the test."""
+        return lifetimes.hazards(_on_test(self.withdrawals(lifetimes)))
+
+
+def _on_test(removed: Array) -> Array:
+    return np.cumsum((removed + 1)[::-1], axis=0)[::-1]
+
+
 def _column(values: object) -> Array:
     return np.array(values, dtype=float)[:, None]
 
 
 def _progressive(lifetimes: Lifetimes, removed: Array) -> Sample:
-    on_test = np.cumsum((removed + 1)[::-1], axis=0)[::-1]
-    log_time = lifetimes.at_failures(on_test)
+    log_time = lifetimes.at_failures(_on_test(removed))
     return Sample(lifetimes.size, log_time, np.ones((len(removed), 1)), removed)
 
 
@@ -64,7 +82,7 @@ def _inspected(whole: Sample, times: tuple[float, ...]) -> tuple[Array, Array, A
 
 
 @dataclass(frozen=True)
-class Progressive(Scheme):
+class Progressive(Staged):
     """`removals[i]` units are withdrawn at the i-th failure. The test ends by `time`, if any."""
 
     removals: tuple[int, ...]
@@ -74,13 +92,16 @@ class Progressive(Scheme):
     def pivotal_failures(self) -> int | None:
         return len(self.removals) if self.time is None else None
 
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
+        return _column(self.removals)
+
     def observe(self, lifetimes: Lifetimes) -> Sample:
-        sample = _progressive(lifetimes, _column(self.removals))
+        sample = super().observe(lifetimes)
         return sample if self.time is None else _stopped(sample, np.log(self.time))
 
 
 @dataclass(frozen=True)
-class Type2(Scheme):
+class Type2(Staged):
     """The test ends at the r-th failure. With r = n the sample is complete."""
 
     r: int
@@ -89,10 +110,10 @@ class Type2(Scheme):
     def pivotal_failures(self) -> int:
         return self.r
 
-    def observe(self, lifetimes: Lifetimes) -> Sample:
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
         removed = np.zeros((self.r, 1))
         removed[-1] = lifetimes.n - self.r
-        return _progressive(lifetimes, removed)
+        return removed
 
 
 @dataclass(frozen=True)
@@ -122,7 +143,7 @@ class Type1(Scheme):
 
 
 @dataclass(frozen=True)
-class BinomialRemovals(Scheme):
+class BinomialRemovals(Staged):
     """At each of m failures, each unit that can be spared is withdrawn with probability p."""
 
     m: int
@@ -132,7 +153,7 @@ class BinomialRemovals(Scheme):
     def pivotal_failures(self) -> int:
         return self.m
 
-    def observe(self, lifetimes: Lifetimes) -> Sample:
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
         rng = lifetimes.streams.generator("removals")
         spare = np.full(lifetimes.size, lifetimes.n - self.m)
         removed = np.empty((self.m, lifetimes.size))
@@ -140,7 +161,7 @@ class BinomialRemovals(Scheme):
             row[:] = withdrawn = rng.binomial(spare, self.p)
             spare -= withdrawn
         removed[-1] = spare
-        return _progressive(lifetimes, removed)
+        return removed
 
 
 @dataclass(frozen=True)

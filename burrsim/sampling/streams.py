@@ -70,5 +70,6 @@ def fingerprint() -> str:
         rng.standard_gamma(np.tile([0.3, 4.0], 500)),
         rng.random(100),
         rng.binomial(np.tile([8, 400], 200), 0.3),
+        rng.hypergeometric(np.tile([8, 400], 200), 30, np.tile([5, 100], 200)),
     ]
     return digest([f"{values.sum():.8e}" for values in draws])[:16]

@@ -15,10 +15,9 @@ import pyarrow as pa
 from burrsim.errors import BurrsimError
 from burrsim.store.parts import Piece, read_contents, read_tallies
 from burrsim.store.records import Series
-from burrsim.store.tally import Tally, merge_tallies
+from burrsim.store.tally import Accumulator, Tally
 
 _PART_NAME = re.compile(r"[0-9a-f]+-\d+-[0-9a-f]+\.parquet")
-_TALLIES_AT_ONCE = 200
 
 
 class _Place(NamedTuple):
@@ -105,7 +104,7 @@ class Contents:
     ) -> dict[Series, Tally]:
         """Each series' pieces that start before a replicate, merged. Best asked cell by cell."""
         places = [(place, series) for series in wanted for place in self._places.get(series, ())]
-        found: dict[Series, list[Tally]] = defaultdict(list)
+        found: dict[Series, Accumulator] = defaultdict(Accumulator)
         for place, series in sorted(entry for entry in places if entry[0].start < before):
             try:
                 tally = self._read(place.part)[place.row]
@@ -114,10 +113,8 @@ class Contents:
                     f"{self._root / 'stats' / place.part} cannot be read ({error}). Delete it, "
                     "and run the study again to replace it."
                 ) from None
-            found[series].append(replace(tally, head={k: v.copy() for k, v in tally.head.items()}))
-            if len(found[series]) == _TALLIES_AT_ONCE:
-                found[series] = [merge_tallies(found[series])]
-        return {series: merge_tallies(found[series]) for series in wanted if series in found}
+            found[series].add(replace(tally, head={k: v.copy() for k, v in tally.head.items()}))
+        return {series: found[series].total() for series in wanted if series in found}
 
     def _list(self, folder: str) -> list[str]:
         path = self._root / folder

@@ -11,7 +11,7 @@ from burrsim.inference.joining import MAX_MESSAGES
 from burrsim.inference.losses import Absolute, Log, Loss, Squared
 from burrsim.inference.status import STATUS_NAMES, Estimate, Status
 from burrsim.numerics.arrays import Array
-from burrsim.store.moments import merge_moments, moments_of
+from burrsim.store.moments import merge_moments, moments_of, moments_of_losses
 
 # Every estimator's risk is tallied under these.
 STANDARD_LOSSES = {loss.label: loss for loss in (Squared(), Absolute(), Log())}
@@ -20,6 +20,7 @@ HEAD = 5_000
 # The largest errors, from which the tail index is estimated.
 TAIL = 101
 
+_MERGED_AT_ONCE = 100
 _NO_MOMENTS = np.zeros(5)
 
 
@@ -49,9 +50,13 @@ class Tally:
         value, true = estimate.value[present], truth[present] if is_drawn else truth
         error = value - true
         size = np.abs(error)
-        quantities = {"squared": error * error, "absolute": size, "log": Log()(value, true)}
+        moments = {"estimate": moments_of(value, higher=True), **shared}
+        losses = {"squared": error * error, "absolute": size, "log": Log()(value, true)}
+        moments |= {name: moments_of_losses(values) for name, values in losses.items()}
+        quantities: dict[str, Array] = {}
         if is_drawn:
-            quantities |= {"truth": true, "error": error, "relative_error": error / true}
+            quantities |= {"truth": true, "relative_error": error / true}
+            moments["error"] = moments_of(error, higher=True)
         if estimate.se is not None:
             quantities["se"] = _given(estimate.se[present])
         whole = {"estimate": estimate.value} | ({"truth": truth} if is_drawn else {})
@@ -61,10 +66,9 @@ class Tally:
             width = upper - lower
             covered = ((lower <= true) & (true <= upper))[~np.isnan(width)]
             quantities |= {"covered": covered.astype(float), "width": _given(width)}
-        moments = {name: moments_of(v, higher=name == "error") for name, v in quantities.items()}
         return cls(
             replicates,
-            {"estimate": moments_of(value, higher=True), **moments, **shared},
+            moments | {name: moments_of(values) for name, values in quantities.items()},
             {} if isinstance(present, slice) else _count_failures(estimate.status),
             estimate.messages,
             _largest(size[size > floor]),
@@ -78,13 +82,26 @@ class Tally:
         moments = {loss.label: moments_of(losses[_present(estimate)])}
         return cls(replicates, moments, head=_head(replicates, {loss.label: losses}))
 
-    @property
-    def floor(self) -> float:
-        """The error that a later replicate must exceed to be among the largest."""
-        return self.largest_errors[-1] if len(self.largest_errors) == TAIL else 0.0
+
+class Accumulator:
+    """Takes a series' tallies in order, and holds few enough that memory stays level."""
+
+    def __init__(self) -> None:
+        self._tallies: list[Tally] = []
+        self.floor = 0.0  # no later error up to this is among the largest
+
+    def add(self, tally: Tally) -> None:
+        self._tallies.append(tally)
+        if len(self._tallies) == _MERGED_AT_ONCE:
+            self._tallies = [tally := self.total()]
+        if len(tally.largest_errors) == TAIL:
+            self.floor = max(self.floor, tally.largest_errors[-1])
+
+    def total(self) -> Tally:
+        return _merge(self._tallies)
 
 
-def merge_tallies(tallies: Sequence[Tally]) -> Tally:
+def _merge(tallies: Sequence[Tally]) -> Tally:
     """Tallies of one series, in order. Replicates that lie between them are NaN in the head."""
     if len(tallies) == 1:
         return tallies[0]
@@ -115,12 +132,12 @@ def merge_tallies(tallies: Sequence[Tally]) -> Tally:
 
 
 def _present(estimate: Estimate) -> Array | slice:
-    return estimate.status == Status.OK if estimate.status.any() else slice(None)
+    return estimate.status == Status.OK if np.count_nonzero(estimate.status) else slice(None)
 
 
 def _given(values: Array) -> Array:
     missing = np.isnan(values)
-    return values[~missing] if missing.any() else values
+    return values[~missing] if np.count_nonzero(missing) else values
 
 
 def _count_failures(status: Array) -> dict[str, int]:

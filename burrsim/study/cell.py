@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from burrsim.families import read_family
+from burrsim.families.base import PowerFamily
 from burrsim.families.population import Population, read_population
 from burrsim.inference.losses import Loss, read_loss
 from burrsim.inference.methods import METHODS, Entry, read_entries
@@ -15,17 +16,25 @@ from burrsim.inference.methods.base import Design
 from burrsim.inference.methods.hypotheses import HypothesisTest
 from burrsim.inference.model import Model, read_model, read_unknown
 from burrsim.inference.targets import Target, read_targets
-from burrsim.numerics.arrays import Params
+from burrsim.numerics.arrays import Array, Params
 from burrsim.sampling.designs import MAX_SAMPLE_SIZE, read_scheme
 from burrsim.sampling.lifetimes import Lifetimes
 from burrsim.sampling.sample import Sample
-from burrsim.sampling.schemes import Scheme
+from burrsim.sampling.schemes import Scheme, Staged
 from burrsim.sampling.streams import Streams, digest
 from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import CellRecord, EstimatorRecord
 from burrsim.store.tally import STANDARD_LOSSES
 from burrsim.study.grid import Point
 from burrsim.study.merging import covers, flatten
+
+
+class Draw(NamedTuple):
+    """A block of samples, the true parameters behind them, and how long each test lasted."""
+
+    sample: Sample
+    truth: Params
+    duration: Array
 
 
 @dataclass(frozen=True)
@@ -40,13 +49,25 @@ class Cell:
     def streams(self, block: range) -> Streams:
         return Streams(self.record.stream, block)
 
-    def draw(self, block: range) -> tuple[Sample, Params]:
-        """A block of samples, and the true parameters behind them."""
-        streams, population = self.streams(block), self.population
+    def draw(self, block: range, condensed: bool = False) -> Draw:
+        """A `condensed` sample is one point with the likelihood of the whole, and far cheaper."""
+        streams, family, scheme = self.streams(block), self.population.family, self.scheme
         with np.errstate(all="ignore"):
-            truth = population.draw(streams.generator("truth"), len(block))
-            lifetimes = Lifetimes(population.family, truth, self.n, streams)
-            return lifetimes.labelled(self.scheme.observe(lifetimes)), truth
+            truth = self.population.draw(streams.generator("truth"), len(block))
+            lifetimes = Lifetimes(family, truth, self.n, streams)
+            if condensed and isinstance(scheme, Staged):
+                (total, last), m = scheme.hazards(lifetimes), float(scheme.pivotal_failures or 0)
+                sample = Sample.at_one_time(family.log_time(total / m, truth), m)
+                return Draw(sample, truth, np.exp(family.log_time(last, truth)))
+            sample = lifetimes.labelled(scheme.observe(lifetimes))
+            return Draw(sample, truth, sample.duration)
+
+    def is_condensed_for(self, entry: Entry) -> bool:
+        """Whether all that it sees of a sample is the total cumulative hazard."""
+        family = self.population.family
+        return (
+            entry.sees_only_the_pivot and isinstance(family, PowerFamily) and family.powers_survival
+        )
 
     def true_value(self, target: Target, truth: Params) -> Any:
         with np.errstate(all="ignore"):

@@ -22,7 +22,7 @@ def try_out(cell: Cell, has_plugins: bool) -> list[str]:
 
 
 def _try_plugins(cell: Cell) -> list[str]:
-    _, truth = cell.draw(_SAMPLES)
+    truth = cell.draw(_SAMPLES).truth
     for loss in cell.losses.values():
         loss(np.array([0.4, 0.6]), 0.5)
     family = cell.population.family
@@ -65,7 +65,7 @@ def _check_allocations(cell: Cell) -> list[str]:
     family = cell.population.family
     if not (labels and isinstance(family, Burr12Mixture)):
         return []
-    removed = cell.draw(_SAMPLES)[0].removed
+    removed = cell.draw(_SAMPLES).sample.removed
     fewest = min(count_allocations(survivors, family.components) for survivors in removed.T)
     reason = (
         f"at n = {cell.n} the survivors can be allocated to the components in {fewest:.3g} ways or "

@@ -44,6 +44,14 @@ class Entry:
     def targets(self) -> tuple[Target, ...]:
         return tuple(self.estimator.targets(self.design))
 
+    @property
+    def sees_only_the_pivot(self) -> bool:
+        """Whether, in a study, its estimates are a function of one gamma-distributed statistic."""
+        model, true_family = self.design.model, self.design.true_family
+        is_true = true_family is not None and model.family.name == true_family.name
+        uses_pivot = self.design.has_pivot and self.estimator.uses_only_the_likelihood
+        return uses_pivot and is_true and not model.assumed
+
 
 def read_entries(root: Section, design: Design) -> list[Entry]:
     """`estimators`, by default the MLE alone. Each may have a `fit` of its own."""
