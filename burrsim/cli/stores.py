@@ -43,7 +43,7 @@ def summarize(arguments: Namespace) -> None:
         for note in view.catalogue.notes():
             say(note)
     _emit(text, output)
-    if not (view.catalogue.store.root / "summary.parquet").exists():
+    if not view.is_saved:
         with suppress(BurrsimError, OSError):  # the store may be read-only
             view.save()
 

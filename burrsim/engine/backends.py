@@ -56,7 +56,7 @@ class Workers(ExitStack):
     def _on_cluster(self, orders: Sequence[Order]) -> Outcomes:
         from distributed import KilledWorker
 
-        from burrsim.engine.clusters import connect, wait_for_worker
+        from burrsim.engine.clusters import AlwaysRemote, connect, wait_for_worker
 
         if self._client is None:
             self._client = self.enter_context(connect(self._options))
@@ -64,8 +64,9 @@ class Workers(ExitStack):
         remote = [replace(order, store=None) for order in orders]
         # Enough is queued to feed the workers that join later.
         queued = 4 * max(sum(self._client.nthreads().values()), self._options.backend.workers)
-        setup = {"client": self._client, "wait_for_workers_timeout": 0}
-        return _through_joblib(remote, KilledWorker, -1, queued, backend="dask", **setup)
+        return _through_joblib(
+            remote, KilledWorker, -1, queued, backend=AlwaysRemote(client=self._client)
+        )
 
 
 def _through_joblib(

@@ -8,6 +8,7 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 from joblib import effective_n_jobs
+from joblib._dask import DaskDistributedBackend
 
 from burrsim.engine.progress import say
 from burrsim.errors import BurrsimError
@@ -15,6 +16,13 @@ from burrsim.study.options import Backend, RunOptions
 
 _CLUSTER_CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
 _CONNECT_SECONDS = 30
+
+
+class AlwaysRemote(DaskDistributedBackend):  # type: ignore[misc]
+    """joblib would run everything in this process while it saw only one worker."""
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return max(sum(self.client.nthreads().values()), 2)
 
 
 @contextmanager

@@ -57,6 +57,18 @@ class View:
         store.write(store.root / "summary.parquet", self.summary.to_parquet(index=False))
         if self.findings:
             store.write(audit_file, self.audit.to_parquet(index=False))
+        else:
+            audit_file.unlink(missing_ok=True)
+
+    @property
+    def is_saved(self) -> bool:
+        try:
+            saved = pd.read_parquet(
+                self.catalogue.store.root / "summary.parquet", columns=["replicates"]
+            )
+        except (OSError, ValueError):
+            return False
+        return list(saved["replicates"]) == list(self.summary["replicates"])
 
     def tables(self, layout: Layout, only_latest: bool = False) -> list[Table]:
         """The study's own `table` fills in what the layout leaves out."""

@@ -11,7 +11,7 @@ from burrsim.families import read_family
 from burrsim.families.base import PowerFamily
 from burrsim.families.population import Population, read_population
 from burrsim.inference.losses import Loss, read_loss
-from burrsim.inference.methods import METHODS, Entry, read_entries
+from burrsim.inference.methods import DEFAULT_ESTIMATORS, METHODS, Entry, read_entries
 from burrsim.inference.methods.base import Design
 from burrsim.inference.methods.hypotheses import HypothesisTest
 from burrsim.inference.model import Model, read_model, read_unknown
@@ -26,7 +26,7 @@ from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import CellRecord, EstimatorRecord
 from burrsim.store.tally import STANDARD_LOSSES
 from burrsim.study.grid import Point
-from burrsim.study.merging import covers, flatten
+from burrsim.study.merging import covers, flatten, spelt_out
 
 
 class Draw(NamedTuple):
@@ -161,7 +161,7 @@ def _describe(
     root: Section, population: Population, model: Model, varied: Sequence[str]
 ) -> dict[str, Any]:
     """The settings that become the summary's columns."""
-    given = {**root.raw, "estimators": _spelt_out(root.get("estimators", {}))}
+    given = {**root.raw, "estimators": spelt_out("estimators", root.get("estimators"))}
     family, censoring = population.family, root.section("censoring").raw
     estimate = model.unknown if not root.has("fit") else read_unknown(root.section("model"), family)
     design = {
@@ -183,13 +183,11 @@ def _identity(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in settings.items() if not covers("model", k) or k == "model.estimate"}
 
 
-def _spelt_out(estimators: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: {"method": v} if isinstance(v, str) else v for k, v in estimators.items()}
-
-
 def _record(root: Section, entry: Entry, population: Population) -> EstimatorRecord:
     estimator = entry.estimator
-    definition = flatten(_spelt_out(root.get("estimators", {"ML": "mle"}))[entry.label])
+    definition = flatten(
+        spelt_out("estimator", root.get("estimators", DEFAULT_ESTIMATORS)[entry.label])
+    )
     if "interval" in definition:
         definition.setdefault("level", entry.design.level)
     record = EstimatorRecord(

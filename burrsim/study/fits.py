@@ -7,7 +7,7 @@ from typing import Any
 from burrsim.plugins.loading import load_plugins
 from burrsim.settings import Section
 from burrsim.study.files import plain, read_yaml, resolve
-from burrsim.study.merging import assign
+from burrsim.study.merging import assign, spelt_out
 from burrsim.study.overrides import Change
 from burrsim.study.study import Source
 
@@ -18,13 +18,11 @@ def read_fit_settings(spec: Source | None, overrides: Sequence[Change]) -> dict[
         settings, folder = plain(spec or {}), Path()
     else:
         settings, folder = read_yaml(Path(spec)), Path(spec).parent
-    # A bare name is a family. A config group's values are truths to simulate, of no use here.
-    changes = [Change("model", (settings.pop("model"),))] if "model" in settings else []
-    for change in changes + sorted(overrides, key=lambda change: change.key.count(".")):
-        # A fit has no axes, so a,b is a list.
+    for change in sorted(overrides, key=lambda change: change.key.count(".")):
+        # A fit has no axes, so a,b is a list. And a bare name is a family, not a config group,
+        # whose values are truths to simulate.
         value = change.values[0] if len(change.values) == 1 else list(change.values)
-        value = {"family": value} if change.key == "model" and isinstance(value, str) else value
-        settings = assign(settings, change.key, value)
+        settings = assign(settings, change.key, spelt_out(change.key, value))
     root = Section(settings := resolve(settings))
     load_plugins(root, folder)
     root.raise_problems()

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from burrsim.inference.methods import DEFAULT_ESTIMATORS
+
 # The key that says what kind of thing a mapping is. One of another kind replaces it whole.
 _KINDS = ("family", "scheme", "method", "name")
+_SHORTHAND = {"estimator": "method", "fit": "family", "model": "family", "loss": "name"}
 # Within a scheme, each key is another way to say what these do.
 _ALTERNATIVES = {
     "censored": ("r", "m", "rate"),
@@ -39,9 +42,19 @@ def assign(settings: Any, key: str, value: Any, whole: bool = False) -> Any:
         )
         return list(entries.values())
     old = settings if isinstance(settings, Mapping) else {}
+    if head == "estimators" and rest and old.get(head) is None:
+        old = {**old, head: DEFAULT_ESTIMATORS}
     if rest:
-        return {**old, head: assign(old.get(head), rest, value, whole)}
+        return {**old, head: assign(spelt_out(head, old.get(head)), rest, value, whole)}
     return {**old, head: value} if whole else merge(old, {head: value})
+
+
+def spelt_out(key: str, value: Any) -> Any:
+    """With any bare name written as the mapping that it stands for."""
+    if key == "estimators" and isinstance(value, Mapping):
+        return {label: spelt_out("estimator", entry) for label, entry in value.items()}
+    kind = _SHORTHAND.get(key)
+    return {kind: value} if kind and isinstance(value, str) else value
 
 
 def look_up(settings: Any, key: str) -> Any:

@@ -44,7 +44,7 @@ class Catalogue:
     def goals(self) -> dict[str, Goal]:
         return {cell.id: find_goal(self.study, cell, self.contents) for cell in self.study.cells}
 
-    @property
+    @cached_property
     def is_partial(self) -> bool:
         return any(goal.missing for goal in self.goals.values())
 

@@ -120,7 +120,7 @@ def _column(values: list[Any]) -> list[Any]:
 
 
 def _row(catalogue: Catalogue, cell: CellRecord, series: Series, tally: Tally) -> tuple[Any, ...]:
-    estimator, goal = cell.estimators[series.estimator], catalogue.goals.get(cell.id)
+    estimator = cell.estimators[series.estimator]
     drawn = catalogue.contents.count(series)
     tail_index, is_heavy = tail_weight(tally)
     return (
@@ -135,7 +135,7 @@ def _row(catalogue: Catalogue, cell: CellRecord, series: Series, tally: Tally) -
         estimator.rejections if series.target == "reject" else None,
         ", ".join(f"{name}: {count}" for name, count in sorted(tally.failures.items())),
         " | ".join(tally.messages),
-        bool(goal and goal.missing) or drawn < catalogue.contents.end(series),
+        catalogue.is_partial or drawn < catalogue.contents.end(series),
     )
 
 

@@ -1,6 +1,7 @@
 """A real Dask scheduler on loopback, and a real one-node Slurm."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -79,6 +80,13 @@ def test_workers_of_a_running_scheduler_need_neither_the_store_nor_the_plugin(na
         assert scheduler.poll() is None, "a cluster that was only joined must be left running"
     assert files("out") == files("expected")
     assert not Path("elsewhere/out").exists()
+
+
+def test_a_cluster_of_one_worker_still_does_the_work_itself(run):
+    Path("mine.py").write_text(PLUGIN.replace("sample.time[:, 0]", "__import__('os').getpid()"))
+    results = run("backend=dask", plugins=["mine.py"], estimators={"P": "first"}, targets=["k"])
+    assert os.getpid() not in set(results.replicates()["estimate"])
+    assert results.summary["failed"][0] == 0
 
 
 def test_waiting_for_workers_ends_at_the_limit_given():

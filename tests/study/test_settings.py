@@ -72,6 +72,18 @@ def test_a_sweep_over_schemes_gives_each_its_own_keys(study):
     assert [section(settings, "censoring") for settings in found] == expected
 
 
+@pytest.mark.parametrize("estimators", [None, {"ML": "mle"}])
+def test_an_override_reaches_into_a_default_or_a_bare_name(study, estimators):
+    record = read_study(
+        study(estimators=estimators), parse_overrides(["estimators.ML.interval=wald"])
+    ).record
+    assert record.cells[0].estimators["ML"].definition == {
+        "method": "mle",
+        "interval": "wald",
+        "level": 0.95,
+    }
+
+
 def test_a_group_beside_the_study_comes_before_the_packaged_one():
     Path("s.yaml").write_text(YAML)
     assert cells("s.yaml", "model=burr10")[0]["model.alpha"] == 2

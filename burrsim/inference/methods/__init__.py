@@ -14,6 +14,7 @@ from burrsim.inference.targets import Target
 from burrsim.registry import Registry
 from burrsim.settings import Section
 
+DEFAULT_ESTIMATORS = {"ML": "mle"}
 METHODS: Registry[EstimatorReader] = Registry(
     "estimator",
     {
@@ -57,7 +58,7 @@ def read_entries(root: Section, design: Design) -> list[Entry]:
     """`estimators`, by default the MLE alone. Each may have a `fit` of its own."""
     listed = root.section("estimators")
     if not root.has("estimators"):
-        listed = Section({"ML": "mle"}, "estimators", root.problems)
+        listed = Section(DEFAULT_ESTIMATORS, "estimators", root.problems)
     labels = [label for label, value in listed.raw.items() if value is not None]
     if not labels and listed.ok:
         root.refuse("estimators", "is empty. List at least one, as in ML: {method: mle}.")
