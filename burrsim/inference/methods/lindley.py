@@ -34,7 +34,8 @@ class _Expansion:
         self._centre = np.exp(fit.point)
         identity = np.eye(len(fit.point))[..., None]
         variances, axes = np.linalg.eigh(np.where(fit.status, identity, fit.covariance).T)
-        self._step = np.minimum(0.01, 2e-3 / np.sqrt(variances.T))
+        # In standard errors. It balances the third differences' truncation and rounding, at 1e-7.
+        self._step = np.minimum(0.01, 6e-4 / np.sqrt(variances.T))
         self._offsets = axes.T * (np.sqrt(variances.T) * self._step)[:, None]
 
         def bend(offset: Any) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from burrsim.inference.posterior.laws import Law
 from burrsim.inference.posterior.peaks import JointMode
-from burrsim.inference.posterior.shortest import shortest_interval
+from burrsim.inference.posterior.shortest import shortest_by_newton, shortest_by_search
 from burrsim.inference.status import Status, flag
 from burrsim.inference.targets import Scale, Target
 from burrsim.numerics.arrays import Array
@@ -27,6 +27,16 @@ class Growth:
     order: float = 1.0
 
 
+@dataclass(frozen=True)
+class Query:
+    """What is asked of a posterior. `growth` is given if the answer is an expectation."""
+
+    target: Target
+    functional: Functional
+    growth: Growth | None = None
+    wanted: Any = True  # the replicates that need an answer
+
+
 class Posterior(ABC):
     status: Array
 
@@ -34,8 +44,8 @@ class Posterior(ABC):
         self.results: dict[Hashable, Array] = {}
 
     @abstractmethod
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
-        """Infinite where the mean of `growth` diverges, and NaN where it could not be computed."""
+    def evaluate(self, query: Query) -> Array:
+        """Infinite where an expectation diverges, and NaN where it could not be computed."""
 
     @cached_property
     def joint_mode(self) -> JointMode:
@@ -95,8 +105,14 @@ class Marginal:
         return np.where(np.isposinf(log_mean), np.inf, sd)
 
     def shortest_interval(self, level: float) -> Array:
-        scale = self._target.scale
-        ends = self._evaluate(("hpd", level), lambda law: shortest_interval(law, scale, level))
+        scale, key = self._target.scale, ("hpd", level)
+        ends = self._evaluate(key, lambda law: shortest_by_newton(law, scale, level))
+        if (left := np.isnan(np.atleast_2d(ends)[0]) & (self._posterior.status == Status.OK)).any():
+            slow = Query(
+                self._target, lambda law: shortest_by_search(law, scale, level), None, left
+            )
+            ends = np.where(left, self._posterior.evaluate(slow), ends)
+            self._posterior.results[self._target, key] = ends
         return scale.value(self._converged(ends))
 
     def mode(self) -> Array:
@@ -116,10 +132,14 @@ class Marginal:
     def _quantile(self, p: float) -> Array:
         return self._converged(self._evaluate(p, lambda law: _inspected(law, law.quantile(p))))
 
-    def _evaluate(self, key: Hashable, functional: Functional, growth: Any = None) -> Array:
+    def _evaluate(
+        self, key: Hashable, functional: Functional, growth: Growth | None = None
+    ) -> Array:
         results = self._posterior.results
         if (self._target, key) not in results:
-            results[self._target, key] = self._posterior.evaluate(self._target, functional, growth)
+            results[self._target, key] = self._posterior.evaluate(
+                Query(self._target, functional, growth)
+            )
         return results[self._target, key]
 
     def _required(self, values: Array) -> Array:

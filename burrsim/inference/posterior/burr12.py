@@ -9,7 +9,7 @@ import numpy as np
 
 from burrsim.families.priors import GammaPrior, Prior
 from burrsim.inference.burr12_profile import log_interval_exposures
-from burrsim.inference.posterior.base import Functional, Growth
+from burrsim.inference.posterior.base import Query
 from burrsim.inference.posterior.burr12_sums import fast_sums_at
 from burrsim.inference.posterior.burr12_tails import Burr12Tails, log_rate_factor, log_rate_of_k
 from burrsim.inference.posterior.generic import Lines, LinewisePosterior
@@ -128,12 +128,11 @@ class Burr12Plane(LinewisePosterior):
         lower, upper = _gamma_range(k.shape + sample.grouped.sum(axis=0), log_rate)
         return (log_density, lower[0], upper[0]) if outer is None else (log_density, lower, upper)
 
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
-        if target.kind == "mean" and growth is not None:
-            infinite = self.problem.sample.each(self.tails.diverges(target, growth))
-            if not infinite.all():
-                return LinewisePosterior.evaluate(self._about_pole, target, functional, growth)
-        return super().evaluate(target, functional, growth)
+    def evaluate(self, query: Query) -> Array:
+        target, growth = query.target, query.growth
+        if target.kind == "mean" and growth and not np.all(self.tails.diverges(target, growth)):
+            return LinewisePosterior.evaluate(self._about_pole, query)
+        return super().evaluate(query)
 
     @cached_property
     def _about_pole(self) -> "_PlaneAboutPole":
@@ -146,6 +145,8 @@ class _PlaneAboutPole(Burr12Plane):
     The nodes s of a line linger there, with log ck = s - tanh s - tanh³ s / 3 ≈ s⁵ / 5. That
     smooths the kink in an integrand, but leaves the nodes too uneven for a cdf.
     """
+
+    line_nodes = 3 * Burr12Plane.line_nodes
 
     def last_unknown(self, index: Array, outer: Array | None, nodes: Array) -> Array:
         level = np.tanh(nodes)
@@ -227,11 +228,11 @@ class Burr12Line(GridPosterior):
         between = self._log_density_of(mesh.index)
         return _GammaGrid(known, between, log_c, normalized(log_density), k)
 
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+    def evaluate(self, query: Query) -> Array:
         try:
-            return super().evaluate(target, functional, growth)
+            return super().evaluate(query)
         except NoClosedFormError:
-            return self._plane.evaluate(target, functional, growth)
+            return self._plane.evaluate(query)
 
     def find_joint_mode(self) -> JointMode:
         """Given c the mode of k is its gamma's, which leaves a climb in c alone."""

@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 
 from burrsim.families.burr12 import Burr12
-from burrsim.inference.posterior.base import Functional, Growth, Posterior
+from burrsim.inference.posterior.base import Posterior, Query
 from burrsim.inference.posterior.burr12 import law_of_rate_target
 from burrsim.inference.posterior.laws import Gamma, NoClosedFormError
 from burrsim.inference.posterior.peaks import JointMode
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status, all_ok, flag
-from burrsim.inference.targets import Scale, Target
+from burrsim.inference.targets import Scale
 from burrsim.numerics.arrays import Array
 
 
@@ -28,7 +28,8 @@ class GammaPosterior(Posterior):
         improper = (shape <= 0) | (rate <= 0)
         self.status = flag(all_ok(problem.size), improper, Status.IMPROPER_POSTERIOR)
 
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+    def evaluate(self, query: Query) -> Array:
+        target, functional = query.target, query.functional
         try:
             if target.kind == "parameter":
                 return functional(self._rate)
@@ -36,7 +37,7 @@ class GammaPosterior(Posterior):
                 return functional(law_of_rate_target(target, self._rate, self._problem.known))
         except NoClosedFormError:
             pass
-        return self._on_grid().evaluate(target, functional, growth)
+        return self._on_grid().evaluate(query)
 
     def find_joint_mode(self) -> JointMode:
         log_mode = self._rate.mode(Scale.LOG)

@@ -57,6 +57,8 @@ def effort_of(
         return replace(_GAMMAS_ON_A_LINE, build=_GAMMAS_ON_A_LINE.build + 0.13 * n + 80 / n)
     else:
         effort = replace(_PLANE, build=_PLANE.build + 250 * grouped + 0.3 * n)
+    if has_rate and kind == "mean":  # which has a finer grid of its own
+        effort = replace(effort, other_expectation=5 * effort.build)
     # On a grid, each value of any other target's cdf takes a root on each line.
     roots = 1 if kind == "parameter" else 2.5
     quantile, mode, shortest = (roots * x for x in (effort.quantile, effort.mode, effort.shortest))

@@ -34,6 +34,8 @@ class LinewisePosterior(GridPosterior):
     A grid therefore hugs a curved or narrow ridge as well as it does a round peak.
     """
 
+    line_nodes = _NODES
+
     @abstractmethod
     def lines(self, index: Array, outer: Array | None) -> Lines:
         """`outer` holds the first unknown's nodes, if there are two unknowns."""
@@ -48,11 +50,11 @@ class LinewisePosterior(GridPosterior):
 
     def first_meshes(self, index: Array) -> Iterator[Mesh]:
         if len(self.problem.unknown) == 1:
-            yield Mesh(index, *enclose(*self.lines(index, None), DEPTH), _NODES)
+            yield Mesh(index, *enclose(*self.lines(index, None), DEPTH), self.line_nodes)
             return
         for some in (index[chunk] for chunk in slices(len(index), _PLANES_AT_ONCE)):
             ends = enclose(partial(self._rough_marginal, some), *self.outer_range(some), DEPTH)
-            yield Mesh(some, *ends, _NODES, _NODES)
+            yield Mesh(some, *ends, _NODES, self.line_nodes)
 
     def fill(self, mesh: Mesh) -> Grid:
         problem, outer = self.problem.take(mesh.index), mesh.outer

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from burrsim.families.priors import Prior
-from burrsim.inference.posterior.base import Functional, Growth, Posterior, placed
+from burrsim.inference.posterior.base import Growth, Posterior, Query, placed
 from burrsim.inference.posterior.laws import SMOOTH, Law, Watch, normalized
 from burrsim.inference.posterior.monitor import Mesh, Monitor
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
@@ -121,17 +121,21 @@ class GridPosterior(Posterior):
     @abstractmethod
     def fill(self, mesh: Mesh) -> Filled: ...
 
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+    def evaluate(self, query: Query) -> Array:
+        target, growth = query.target, query.growth
         infinite = self.problem.sample.each(
             growth is not None and self.tails.diverges(target, growth)
         )
         result = np.where(infinite, np.inf, np.nan)
 
         def of_target(grid: Filled, watch: Watch) -> Array:
-            return functional(grid.law(target, watch))
+            return query.functional(grid.law(target, watch))
 
         for mesh, resolved, grid in self._resolving:
-            for outcome in self._refine(mesh, of_target, resolved & ~infinite[mesh.index], grid):
+            wanted = resolved & (query.wanted & ~infinite)[mesh.index]
+            if wanted.mean() < 0.5:
+                mesh, wanted, grid = mesh.select(wanted), wanted[wanted], None
+            for outcome in self._refine(mesh, of_target, wanted, grid):
                 index, values = outcome.mesh.index, outcome.values
                 result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
                 if growth is not None:

@@ -276,11 +276,14 @@ class Average(Expectations):
     def relative_variance(self) -> Array:
         """Within the parts plus between them, so that nothing cancels and nothing overflows."""
         log_means = self.parts.log_moment(1)
-        gap = log_means - self._log_average(log_means)
+        gap = np.broadcast_to(log_means, self.log_weight.shape) - self._log_average(log_means)
         within = self.parts.relative_variance()
         if gap.max() < _SAFE_TO_SQUARE and np.isfinite(within).all():
-            excess = np.expm1(gap, out=gap)
-            terms = self.weight * (excess**2 + (within * (1 + excess) ** 2 if within.any() else 0))
+            terms = np.expm1(gap, out=gap) ** 2
+            if within.any():
+                gap += 1
+                terms += np.multiply(np.square(gap, out=gap), within, out=gap)
+            terms *= self.weight
         else:
             above = np.maximum(gap, 0)
             terms = np.expm1(-np.abs(gap)) ** 2 + within * np.exp(2 * (gap - above))

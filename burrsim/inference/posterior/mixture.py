@@ -21,7 +21,7 @@ from burrsim.inference.posterior.allocations import (
     possible_counts,
     summed_by_share,
 )
-from burrsim.inference.posterior.base import Functional, Growth, Posterior, placed
+from burrsim.inference.posterior.base import Posterior, Query, placed
 from burrsim.inference.posterior.laws import Beta, Blend, Gamma, Law, normalized
 from burrsim.inference.posterior.mixture_reliability import MixtureReliability
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
@@ -123,10 +123,12 @@ class MixturePosterior(Posterior):
         small = shares[self.status == Status.OK].sum() * count < _TERMS_KEPT
         self._kept = list(self._groups()) if small or problem.size == 1 else None
 
-    def evaluate(self, target: Target, functional: Functional, growth: Growth | None) -> Array:
+    def evaluate(self, query: Query) -> Array:
         result = np.full(len(self.status), np.nan)
         for group in self._kept or self._groups():
-            result = placed(result, group.index, functional(self._law(target, group)))
+            if np.any(take(query.wanted, group.index)):
+                law = self._law(query.target, group)
+                result = placed(result, group.index, query.functional(law))
         return result
 
     def find_joint_mode(self) -> JointMode:

@@ -20,6 +20,7 @@ DEPTH = 25.0
 _NEGLIGIBLE = 5e-7
 _TOLERATED = 1e-4  # at the farthest node, past which no grid can go
 _HEAVY = 0.05  # there too: the integrand shows no sign of dying away
+_THINNEST_LINE = 1e-9
 _MOST_NODES_ON_A_LINE = 25_000
 _MOST_NODES = 400_000
 _NODES_AT_ONCE = 140_000
@@ -72,14 +73,18 @@ class Monitor:
             within, farthest = _end_heights(terms, total, self._line_ends)
             self._shallow |= within.sum(axis=(0, 1)) > _NEGLIGIBLE
             self._farthest_height = np.fmax(self._farthest_height, farthest.sum(axis=(0, 1)))
-            self._inner_coarse |= ripple(terms).sum(axis=0) > allowed_ripple * total
+            self._inner_coarse |= _is_rough(terms, total, allowed_ripple)
             terms = terms.sum(axis=0)
+            # A ridge too thin for doubles ends in rounding, whether or not it really ends.
+            is_thin = self._line_ends[1] - self._line_ends[0] < _THINNEST_LINE
+            thin_height = (terms * is_thin).max(axis=0) * len(terms) / total
+            self._farthest_height = np.fmax(self._farthest_height, thin_height)
         terms = terms.reshape(len(terms), -1)
         total = terms.sum(axis=0)
         within, farthest = _end_heights(terms, total, [self._mesh.lower, self._mesh.upper])
         self._short |= within > _NEGLIGIBLE
         self._farthest_height = np.fmax(self._farthest_height, farthest.sum(axis=0))
-        self._coarse |= ripple(terms) > allowed_ripple * total
+        self._coarse |= _is_rough(terms, total, allowed_ripple)
 
     @property
     def resolved(self) -> Array:
@@ -117,6 +122,16 @@ class Monitor:
     @property
     def _out_of_reach(self) -> Array:
         return self._farthest_height > _TOLERATED
+
+
+def _is_rough(terms: Array, total: Array, allowed_ripple: Any) -> Array:
+    """Along the first axis. At a jump to zero the error is no smaller than the last term."""
+    size = terms.shape[-1]
+    rough = ripple(terms).reshape(-1, size).sum(axis=0) > allowed_ripple * total
+    if not terms.all():
+        edges = terms[1:] * (terms[:-1] == 0) + terms[:-1] * (terms[1:] == 0)
+        rough |= edges.reshape(-1, size).sum(axis=0) > _NEGLIGIBLE * total
+    return rough
 
 
 def _end_heights(terms: Array, total: Array, ends: Any) -> tuple[Array, Array]:

@@ -1,4 +1,8 @@
-"""The shortest interval that holds a given posterior probability, as a pair of scores."""
+"""The shortest interval that holds a given posterior probability, as a pair of scores.
+
+It is one of three: an interval with equally high ends, or one from either end of the range. A
+density may well be unbounded at both ends of its range, and have a peak between them too.
+"""
 
 import numpy as np
 from scipy.special import expit
@@ -12,33 +16,25 @@ from burrsim.numerics.roots import solve_increasing
 _FAR_TAIL = 1e-5
 
 
-def shortest_interval(law: Law, scale: Scale, level: float) -> Array:
-    """The shortest of three: one with equally high ends, and one from each end of the range.
-
-    A density may well be unbounded at both ends of its range, and have a peak between them too.
-    """
+def shortest_by_newton(law: Law, scale: Scale, level: float) -> Array:
+    """Fast, but NaN unless the answer has equally high ends and is not far from equal-tailed."""
     ends = _level_by_newton(law, scale, level)
-    if (unsettled := np.isnan(ends[0]) | _is_beaten(law, scale, level, ends)).any():
-        ends = np.where(unsettled, _by_search(law, scale, level), ends)
-    for z in ends:
-        cdf = law.distribution(z)[0]
-        law.inspect(np.where(np.minimum(cdf, 1 - cdf) > _FAR_TAIL, z, np.nan))
-    return ends
+    return _inspected(law, np.where(_is_beaten(law, scale, level, ends), np.nan, ends))
 
 
 def _level_by_newton(law: Law, scale: Scale, level: float) -> Array:
     """Equally high ends, from the equal-tailed interval. NaN where they are not soon found."""
     ends = np.array([law.quantile((1 - level) / 2), law.quantile((1 + level) / 2)])
-    width, found = ends[1] - ends[0], np.full_like(ends, np.nan)
-    nudge = 1e-5 * np.minimum(width, 1)
-    for _ in range(10):
+    longest, found = np.minimum((ends[1] - ends[0]) / 2, 1), np.full_like(ends, np.nan)
+    nudge = 1e-5 * longest
+    for _ in range(15):
         cdf, density = np.stack([law.distribution(z) for z in ends], axis=1)
         height = np.log(density) - scale.log_slope(ends)
         slope = ([law.log_height(z + nudge, scale) for z in ends] - height) / nudge
         missing, imbalance = level - (cdf[1] - cdf[0]), height[0] - height[1]
         determinant = density[1] * slope[0] - density[0] * slope[1]
         step = (missing * slope[::-1] - imbalance * density[::-1]) / determinant
-        ends = ends + np.clip(step, -width / 2, width / 2)
+        ends = ends + step / np.maximum(np.abs(step).max(axis=0) / longest, 1)
         arrived = (np.abs(step) < 1e-2 * nudge).all(axis=0) & (slope[0] > 0) & (slope[1] < 0)
         found = np.where(arrived & np.isnan(found), ends, found)
         if not (np.isnan(found) & np.isfinite(ends)).any():
@@ -55,7 +51,7 @@ def _is_beaten(law: Law, scale: Scale, level: float, ends: Array) -> Array:
     return beaten
 
 
-def _by_search(law: Law, scale: Scale, level: float) -> Array:
+def shortest_by_search(law: Law, scale: Scale, level: float) -> Array:
     """Slow but sure: slide the interval until its ends are equally high, and try all three."""
 
     def ends(log_odds: Array) -> Array:
@@ -75,4 +71,12 @@ def _by_search(law: Law, scale: Scale, level: float) -> Array:
     )
     widths = np.fmin(np.diff(scale.value(candidates), axis=1)[:, 0], np.inf)
     widths[2, ~is_level] = np.inf
-    return np.where(np.isnan(log_odds), np.nan, np.choose(widths.argmin(axis=0), candidates))
+    shortest = np.choose(widths.argmin(axis=0), candidates)
+    return _inspected(law, np.where(np.isnan(log_odds), np.nan, shortest))
+
+
+def _inspected(law: Law, ends: Array) -> Array:
+    for z in ends:
+        cdf = law.distribution(z)[0]
+        law.inspect(np.where(np.minimum(cdf, 1 - cdf) > _FAR_TAIL, z, np.nan))
+    return ends
