@@ -12,10 +12,15 @@ from burrsim.errors import BurrsimError, InputError
 _RESUME = "What was finished is kept. Run the same command again to resume."
 
 
+class _Interrupted(KeyboardInterrupt):
+    """A plain one, if it lands in an `exec`, makes Python kill itself whatever main returns."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(argv)
     # A wall-time limit unwinds as Ctrl-C does, so that workers stop and jobs are cancelled.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     # Cores are filled with processes, and starting BLAS's idle threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
@@ -33,6 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (BurrsimError, OSError) as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     return 0
+
+
+def _interrupt(*_: object) -> None:
+    raise _Interrupted
 
 
 def _fail(message: str, code: int) -> int:

@@ -7,7 +7,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from burrsim.engine.worker import Order, follow_parent, open_and_carry_out
+from burrsim.engine.lifeline import follow_parent
+from burrsim.engine.worker import Order, open_and_carry_out
 from burrsim.errors import BurrsimError
 from burrsim.store.parts import Part
 from burrsim.study.options import RunOptions

@@ -39,9 +39,11 @@ class Progress:
     def advance(self, cost: float) -> None:
         self._done += cost
         now = time.monotonic()
-        if now - self._drawn > _SECONDS_BETWEEN[self._is_terminal]:
-            left = (now - self._started) * max(self._total / self._done - 1, 0)
-            self._draw(f"{format_duration(left)} left")
+        elapsed = now - self._started
+        # The first tasks also paid for starting the workers.
+        has_settled = elapsed > 5 or self._done > 0.1 * self._total
+        if has_settled and now - self._drawn > _SECONDS_BETWEEN[self._is_terminal]:
+            self._draw(f"{format_duration(elapsed * max(self._total / self._done - 1, 0))} left")
             self._drawn = now
 
     def _draw(self, state: str, end: str = "") -> None:

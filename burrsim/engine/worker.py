@@ -1,10 +1,6 @@
-"""The function that workers are sent, and how they are set up."""
+"""What a worker is sent."""
 
-import os
 import pickle
-import signal
-import threading
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,16 +41,3 @@ class Order:
 def open_and_carry_out(sealed: bytes) -> Part | None:
     order: Order = pickle.loads(sealed)
     return order.carry_out()
-
-
-def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

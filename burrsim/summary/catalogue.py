@@ -55,7 +55,7 @@ class Catalogue:
             missing, wanted = sum(g.missing for g in goals), sum(g.replicates for g in goals)
             notes.append(
                 f"This store is partial: {missing:,} of {wanted:,} replicates are missing, in "
-                f"{sum(goal.missing > 0 for goal in goals):,} of {len(goals):,} cells. "
+                f"{sum(goal.missing > 0 for goal in goals):,} of {counted(len(goals), 'cell')}. "
                 "Run the study again, or its other shards, to finish it."
             )
         if damaged := len(self.contents.damaged | self.contents.doubled):
