@@ -29,6 +29,8 @@ def run(arguments: Namespace) -> None:
     else:
         tables = view.tables(Layout(), only_latest=True) + view.audit_tables()
         print(render(tables, "text"), end="")
+        if study.record.published and not view.audit_tables():
+            say("No published figure has the settings of any result here, so none is audited.")
         say(f"The results are in {study.options.out}.")
 
 

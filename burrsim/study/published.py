@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -26,7 +27,8 @@ def read_figures(path: Path) -> list[dict[str, str]]:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     first_line = text.partition("\n")[0]
-    lines = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
+    delimiter = max(",;\t", key=first_line.count)
+    lines = csv.reader(io.StringIO(text), delimiter=delimiter)
     header = [name.strip() for name in next(lines, [])]
     header = [n.lower() if n.lower() in (*_OWN_COLUMNS, *_ROW_NAMES) else n for n in header]
     if "published" not in header:
@@ -36,6 +38,8 @@ def read_figures(path: Path) -> list[dict[str, str]]:
         if any(field.strip() for field in fields[len(header) :]):
             raise InputError(f"{path}, line {lines.line_num}: more fields than the header has.")
         row = dict(zip(header, map(str.strip, fields), strict=False))
+        if delimiter == ";":  # as where the comma is the decimal mark
+            row = {name: re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", value) for name, value in row.items()}
         if any(row.values()):
             named = [f"{k}={v}" for k, v in row.items() if v and k not in _OWN_COLUMNS]
             key = ";".join(filter(None, [row.get("key"), *named]))
@@ -69,7 +73,7 @@ def read_published(root: Section, folder: Path, cells: Sequence[Cell]) -> list[P
     for figure in (f for f in figures if not tables or f["table"] in tables):
         key = parse_key(f"{tables.get(figure['table']) or ''};{figure['key']}")
         wanted = {_SYNONYMS.get(name, name): value for name, value in key.items()}
-        measure = wanted.pop("measure", "mse")
+        measure = wanted.pop("measure", "mse").lower()
         found = [r for r in results if all(_same(r.get(k), v) for k, v in wanted.items())]
         for problem in _problems(figure, wanted, results, found):
             section.refuse("file", problem)
@@ -95,7 +99,7 @@ def _same(value: Any, text: str) -> bool:
     try:
         return abs(float(value) - float(text)) <= 1e-9 * abs(float(value))
     except (TypeError, ValueError):
-        return str(value).replace(" ", "") == text.replace(" ", "")
+        return str(value).replace(" ", "").lower() == text.replace(" ", "").lower()
 
 
 def _problems(

@@ -33,6 +33,13 @@ def test_a_study_audits_the_figures_that_it_names(run):
     assert list(audit["note"] != "") == [False, True, True]
 
 
+def test_a_european_export_reads_as_the_plain_file(run):
+    Path("printed.csv").write_text("Estimator;Target;k;Published\r\nml;k;0,5;0,0417\r\n", "utf-16")
+    assert run(published=PUBLISHED).audit[["published", "verdict"]].values.tolist() == [
+        ["0.0417", "agrees"]
+    ]
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
