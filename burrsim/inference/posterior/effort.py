@@ -54,7 +54,7 @@ def effort_of(
     elif not has_rate:
         effort = replace(_PLANE, build=_PLANE.build + 80 * n)
     elif is_gamma and not grouped:
-        return replace(_GAMMAS_ON_A_LINE, build=_GAMMAS_ON_A_LINE.build + 0.13 * n + 80 / n)
+        return replace(_GAMMAS_ON_A_LINE, build=_GAMMAS_ON_A_LINE.build + 0.12 * n + 60 / n)
     else:
         effort = replace(_PLANE, build=_PLANE.build + 250 * grouped + 0.3 * n)
     if has_rate and kind == "mean":  # which has a finer grid of its own

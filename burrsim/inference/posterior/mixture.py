@@ -77,7 +77,7 @@ class _Group:
 
     @cached_property
     def _taken(self) -> Array:
-        return summed_by_share(self._counts)
+        return summed_by_share(self._counts).astype(np.int32)
 
     @cached_property
     def _exposure(self) -> Array:
@@ -127,8 +127,8 @@ class MixturePosterior(Posterior):
         result = np.full(len(self.status), np.nan)
         for group in self._kept or self._groups():
             if np.any(take(query.wanted, group.index)):
-                law = self._law(query.target, group)
-                result = placed(result, group.index, query.functional(law))
+                values = query.functional(self._law(query.target, group))
+                result = placed(result, group.index, values)
         return result
 
     def find_joint_mode(self) -> JointMode:

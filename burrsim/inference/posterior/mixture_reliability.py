@@ -52,7 +52,7 @@ def _tail_index(exponents: Gamma, concentration: Array) -> Array:
 
 
 class MixtureReliability(Law):
-    """Its mean and variance are exact. All else is a Sobol rule's, good to about 1% of the SD."""
+    """Its mean and variance are exact. A Sobol rule gives quantiles to about 3% of the SD."""
 
     def __init__(self, log_weight: Array, components: int, given: Given) -> None:
         self._log_weight, self._components, self._given = log_weight, components, given
