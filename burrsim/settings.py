@@ -88,14 +88,14 @@ class Section:
 
     def number(self, key: str, accepted: Range, default: Any = REQUIRED) -> float:
         value = self._read(key, default, accepted.text, lambda v: v in accepted, math.nan)
-        return value if value is None else float(value)
+        return default if value is None else float(value)
 
     def integer(self, key: str, accepted: Range, default: Any = REQUIRED) -> int:
         def valid(value: Any) -> bool:
             return value in accepted and value == int(value)
 
         value = self._read(key, default, accepted.text, valid, accepted.lowest)
-        return value if value is None else int(value)
+        return default if value is None else int(value)
 
     def numbers(self, key: str, accepted: Range, integers: bool = False) -> tuple[Any, ...]:
         def valid(values: Any) -> bool:
@@ -116,7 +116,7 @@ class Section:
             return isinstance(value, str | int | float) and value != ""
 
         value = self._read(key, default, "some text", valid, "")
-        return value if value is None else str(value)
+        return default if value is None else str(value)
 
     def names(self, key: str, default: Collection[str] = ()) -> tuple[str, ...]:
         """A list of names, or one name alone."""

@@ -6,6 +6,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from burrsim.errors import InputError, suggest
@@ -13,6 +14,7 @@ from burrsim.report.latex import escape_latex
 from burrsim.report.table import Entry, Table
 
 _BEST = "the lowest risk, and any that Monte Carlo error cannot tell from it."
+_ROWS_ON_A_PAGE = 45
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 
@@ -73,6 +75,22 @@ def _markdown(table: Table) -> str:
 
 
 def _latex(table: Table) -> str:
+    """A float cannot run over a page, so a long table becomes several."""
+    starts = range(0, len(table.rows) or 1, _ROWS_ON_A_PAGE)
+    return "\n".join(
+        _latex_float(
+            replace(
+                table,
+                rows=table.rows[start : start + _ROWS_ON_A_PAGE],
+                title=table.title + " (continued)" * (start > 0),
+            ),
+            _notes(table, "Bold") if start == starts[-1] else [],
+        )
+        for start in starts
+    )
+
+
+def _latex_float(table: Table, notes: Sequence[str]) -> str:
     def escape(text: str) -> str:
         return escape_latex(_line(text))
 
@@ -88,17 +106,18 @@ def _latex(table: Table) -> str:
     for row in _body(table, escape, r"\textbf{{}}"):
         figures = (re.sub(r"(^|\{)-(?=\d|inf)", r"\1$-$", text) for text in row[keys:])
         lines.append(" & ".join([*row[:keys], *figures]) + r" \\")
-    notes = " ".join(map(escape, _notes(table, "Bold")))
     return "\n".join(
         [
-            r"% Needs \usepackage{booktabs}",
+            r"% Needs the package booktabs. With graphicx, a table that is too wide shrinks.",
             r"\begin{table}[htbp]",
             r"\centering\footnotesize",
             rf"\caption{{{escape(table.title)}}}",
+            r"\providecommand{\resizebox}[3]{#3}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * keys}{'r' * len(table.columns)}}}",
             *(r"\toprule", *lines, r"\bottomrule"),
-            r"\end{tabular}",
-            *([rf"\par\smallskip {notes}"] if notes else []),
+            r"\end{tabular}}",
+            *([rf"\par\smallskip {escape(' '.join(notes))}"] if notes else []),
             "\\end{table}\n",
         ]
     )

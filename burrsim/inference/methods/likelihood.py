@@ -72,7 +72,8 @@ class MaximumLikelihood(Estimator):
         fit = maximum_likelihood(problem)
         score, error = fit.score_and_error(target)
         # An infinite score is a reliability that has rounded to 0 or 1.
-        se = np.where(np.isinf(score), 0, error * np.exp(target.scale.log_slope(score)))
+        se = error * np.exp(target.scale.log_slope(score))
+        np.copyto(se, 0, where=np.isinf(score))
         estimate = replace(plug_in(fit, target), se=se)
         if self.interval is None:
             return estimate

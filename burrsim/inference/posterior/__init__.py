@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
+from burrsim.families.base import PowerFamily
 from burrsim.families.burr12 import Burr12
 from burrsim.families.mixture import Burr12Mixture
 from burrsim.families.priors import GammaPrior, Prior
@@ -35,12 +34,6 @@ def empirical_posterior(problem: Problem, shape: float) -> Posterior:
     return problem.shared(("empirical", shape), build)
 
 
-def sample_with_statistics(problem: Problem, m: Array, total: Array) -> Sample:
-    """A sample whose likelihood is θ^m exp(-θ·total): m failures at one time."""
-    log_time = problem.family.log_time_exposed(total / m, problem.known)  # type: ignore[attr-defined]
-    return Sample(len(total), log_time[None], np.reshape(m, (1, -1)), np.zeros((1, 1)))
-
-
 def _posterior(problem: Problem, prior: Prior) -> Posterior:
     family = problem.family
     if isinstance(family, Burr12Mixture):
@@ -61,7 +54,9 @@ def _on_grid(problem: Problem, prior: Prior) -> Posterior:
 
 def _gamma_posterior(problem: Problem, shape: Array, rate: Array) -> Posterior:
     def on_grid() -> Posterior:
-        alike = replace(problem, sample=sample_with_statistics(problem, shape, rate))
+        assert isinstance(problem.family, PowerFamily)
+        log_time = problem.family.log_time_exposed(rate / shape, problem.known)
+        alike = replace(problem, sample=Sample.at_one_time(log_time, shape))
         return _on_grid(alike, Prior(((problem.unknown[0], GammaPrior(0.0, 0.0)),)))
 
     return GammaPosterior(problem, shape, rate, on_grid)

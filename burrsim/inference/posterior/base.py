@@ -91,7 +91,7 @@ class Marginal:
 
     def median(self) -> Array:
         score = self._quantile(0.5)
-        self.status = flag(self.status, np.isposinf(score), Status.INFINITE_TARGET)
+        self.status = flag(self.status, score == np.inf, Status.INFINITE_TARGET)
         return self._target.scale.value(score)
 
     def quantile(self, p: float) -> Array:
@@ -99,10 +99,13 @@ class Marginal:
 
     def sd(self) -> Array:
         """Infinite where there is no variance, which does not cost the replicate its estimate."""
-        log_mean = self._log_moment(1.0)
-        relative = self._evaluate("sd", lambda law: law.relative_variance(), Growth("power", 2.0))
-        sd = np.exp(log_mean + np.log(relative) / 2)
-        return np.where(np.isposinf(log_mean), np.inf, sd)
+        results, key = self._posterior.results, (self._target, "sd")
+        if key not in results:
+            log_mean, square = self._log_moment(1.0), Growth("power", 2.0)
+            relative = self._evaluate("variance", lambda law: law.relative_variance(), square)
+            results[key] = np.exp(log_mean + np.log(relative) / 2)
+            np.copyto(results[key], np.inf, where=log_mean == np.inf)
+        return results[key]
 
     def shortest_interval(self, level: float) -> Array:
         scale, key = self._target.scale, ("hpd", level)
@@ -147,11 +150,11 @@ class Marginal:
         return values
 
     def _converged(self, values: Array) -> Array:
-        failed = np.isnan(values).reshape(-1, values.shape[-1]).any(axis=0)
+        failed = np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=0)
         self.status = flag(self.status, failed, Status.NOT_CONVERGED)
         return values
 
 
 def _inspected(law: Law, z: Array) -> Array:
-    law.inspect(np.where(np.isfinite(z), z, np.nan))
+    law.inspect(z if np.isfinite(z).all() else np.where(np.isfinite(z), z, np.nan))
     return z
