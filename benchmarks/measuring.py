@@ -94,7 +94,9 @@ def bare_kernel_seconds(study: str, count: int) -> float:
         whole = Problem(model.family, model.unknown, model.known(truth), sample)
         for batch in batches_covering(block, size, block):
             own = Replicates(batch, np.random.default_rng)
-            entry.estimator.estimate_all(whole.take(within(block, batch)), entry.targets, own)
+            problem = whole.take(within(block, batch))
+            entry.estimator.estimate_all(problem, entry.targets, own)
+            problem.release()
     return time.perf_counter() - started
 
 

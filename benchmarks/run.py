@@ -105,13 +105,19 @@ def against_floors(scale: float) -> Iterator[Row]:
 
     yield "Work", "Seconds", "Against", "Seconds", "Ratio", "Goal"
     study, count = str(HERE / "mle.yaml"), int(20_000_000 * scale)
-    one, two = (whole_run(study, f"replicates={count}", cores=cores).seconds for cores in (1, 2))
-    with on_cores(1):
-        kernel, drawing = bare_kernel_seconds(study, count), drawing_seconds("progressive", count)
+    replicates = f"replicates={count}"
+    jobs: list[Callable[[], float]] = [
+        lambda: whole_run(study, replicates).seconds,
+        lambda: whole_run(study, replicates, cores=2).seconds,
+        lambda: bare_kernel_seconds(study, count),
+        lambda: whole_run("progressive", replicates, "keep=summary").seconds,
+        lambda: drawing_seconds("progressive", count),
+    ]
+    # These ratios are near their goals, and a shared machine's speed drifts by as much.
+    one, two, kernel, summary, drawing = np.min([[job() for job in jobs] for _ in range(3)], axis=0)
     yield row(f"mle, {count:,} replicates", one, "the bare kernel", kernel, "at most 1.5")
     yield row("the same on one core", one, "two cores", two, "at least 1.7")
-    seconds = whole_run("progressive", f"replicates={count}", "keep=summary").seconds
-    yield row(f"progressive, {count:,} a cell", seconds, "its random numbers", drawing, "at most 5")
+    yield row(f"progressive, {count:,} a cell", summary, "its random numbers", drawing, "at most 5")
     starts = ([BURRSIM, "--help"], [sys.executable, "-c", "import pandas"])
     ours, theirs = (min(command(*words).seconds for _ in range(5)) for words in starts)
     yield row("burrsim --help", ours, "import pandas", theirs, "at most 1")

@@ -78,6 +78,8 @@ def _cut(cell: Cell, span: range, budget: float, keeps_rows: bool) -> Iterator[r
         return
     costliest = max(cell.entries, key=lambda entry: entry.estimator.cost(entry.design))
     batch_size = costliest.estimator.batch_size(costliest.design)
+    if keeps_rows:  # with very many series, memory comes before repeating a batch
+        batch_size = min(batch_size, 2 * _MAX_ROWS // len(cell.record.series) or 1)
 
     def edge_before(replicate: int) -> int:
         block = block_around(cell.n, replicate)

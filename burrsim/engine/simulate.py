@@ -127,5 +127,6 @@ def _estimate(
             found = entry.estimator.estimate_all(problem, targets, own)
             for target, estimate in zip(targets, found, strict=True):
                 results[entry.label, target].append(estimate)
+        problem.release()
     kept = within(range(batches[0].start, batches[-1].stop), span)
     return ((key, join(found, kept)) for key, found in results.items())

@@ -49,6 +49,10 @@ class Problem:
             self._results[key] = compute()
         return self._results[key]
 
+    def release(self) -> None:
+        """Shared results refer back to the problem, so they would wait for the cycle collector."""
+        self._results.clear()
+
     def params(self, free: Any) -> dict[str, Any]:
         return {**self.known, **self.family.from_free(self.unknown, free)}
 

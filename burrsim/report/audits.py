@@ -6,7 +6,7 @@ from burrsim.report.numbers import with_error
 from burrsim.report.table import Entry, Table
 from burrsim.summary.audit import VERDICTS, Z_LIMIT
 
-# An audit of more figures lists only those that differ.
+# An audit of more figures lists only the notable ones.
 _LISTED = 40
 _RULE = (
     f"A simulated figure agrees within {Z_LIMIT:g} standard errors (z), counting the paper's Monte "
@@ -26,7 +26,9 @@ def verdict_counts(audit: pd.DataFrame) -> Table:
 
 def side_by_side(audit: pd.DataFrame, title: str, everything: bool = False) -> Table:
     """Notes are numbered, as many figures share one."""
-    shown = audit if everything or len(audit) <= _LISTED else audit[audit["verdict"] == "differs"]
+    is_notable = (audit["verdict"] == "differs") | (audit["z"].abs().rank(ascending=False) <= 3)
+    is_whole = everything or len(audit) <= _LISTED or not is_notable.any()
+    shown = audit if is_whole else audit[is_notable]
     numbers = {note: i + 1 for i, note in enumerate(dict.fromkeys(filter(None, shown["note"])))}
     columns = {
         "published": [Entry(remark=text) for text in shown["published"]],
@@ -46,7 +48,7 @@ def side_by_side(audit: pd.DataFrame, title: str, everything: bool = False) -> T
     counts = audit["verdict"].value_counts()
     tally = ", ".join(f"{name}: {counts[name]}" for name in VERDICTS if name in counts)
     return Table(
-        title + (", those that differ" if len(shown) < len(audit) else ""),
+        title + ("" if is_whole else " (any that differ, and the largest z)"),
         keys,
         [[name] for name in columns],
         list(zip(labels, zip(*columns.values(), strict=True), strict=True)),

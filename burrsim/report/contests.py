@@ -44,7 +44,7 @@ def contest_tables(
             list(places),
             [["ranking"]],
             [(labels, [Entry(remark=order)]) for *labels, order in ranked.itertuples(index=False)],
-            [f"Neighbours joined by = differ by under {TIE} paired standard errors."],
+            [f"Neighbours joined by = cannot be told apart, at {TIE} paired standard errors."],
         ),
         Table(
             f"Paired differences in {measure} between {between}",

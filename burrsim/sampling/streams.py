@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 # The first blocks are small, so that a short run wastes little. Round counts end on an edge.
-_RAMP = (0, 200, 1_000, 2_000, 5_000)
-_BLOCK_SIZES = (10_000, 5_000, 2_000, 1_000, 500, 200, 100, 50, 20, 10, 5, 2, 1)
-_BLOCK_UNITS = 400_000
+_RAMP = (0, 200, 1_000, 2_000, 5_000, 10_000)
+_BLOCK_SIZES = (20_000, 10_000, 5_000, 2_000, 1_000, 500, 200, 100, 50, 20, 10, 5, 2, 1)
+_BLOCK_UNITS = 800_000
 
 
 def digest(value: Any) -> str:

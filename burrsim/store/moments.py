@@ -1,12 +1,14 @@
 """Central moments, which merge without the cancellation that sums of powers suffer.
 
-A set of moments is [count, mean, Σd², Σd³, Σd⁴], with d the deviation from the mean. They
-are taken over one block, which is too short for BLAS to use threads, whose number would round them.
+A set of moments is [count, mean, Σd², Σd³, Σd⁴], with d the deviation from the mean.
 """
 
 import numpy as np
 
 from burrsim.numerics.arrays import Array
+
+# BLAS shares a longer product among threads, whose number would then change its rounding.
+_UNTHREADED = 10_000
 
 
 def moments_of(values: Array, higher: bool = False) -> list[float]:
@@ -16,15 +18,15 @@ def moments_of(values: Array, higher: bool = False) -> list[float]:
     mean = np.add.reduce(values) / len(values)
     deviations = values - mean
     if not higher:
-        return [len(values), mean, deviations @ deviations, np.nan, np.nan]
+        return [len(values), mean, _dot(deviations, deviations), np.nan, np.nan]
     squares = deviations * deviations
-    sums = np.add.reduce(squares), squares @ deviations, squares @ squares
+    sums = np.add.reduce(squares), _dot(squares, deviations), _dot(squares, squares)
     return [len(values), mean, *sums]
 
 
 def moments_of_losses(values: Array) -> list[float]:
     """Without the deviations, since losses usually vary too much for their powers to cancel."""
-    count, total, squares = len(values), np.add.reduce(values), values @ values
+    count, total, squares = len(values), np.add.reduce(values), _dot(values, values)
     if not total * total < 0.99 * count * squares:
         return moments_of(values)
     return [count, total / count, squares - total * total / count, np.nan, np.nan]
@@ -51,3 +53,8 @@ def mean_and_error(moments: Array) -> tuple[Array, Array]:
     count, mean, second = moments[..., 0], moments[..., 1], moments[..., 2]
     with np.errstate(all="ignore"):
         return np.where(count > 0, mean, np.nan), np.sqrt(second / (count - 1) / count) + 0.0
+
+
+def _dot(a: Array, b: Array) -> float:
+    first = a[:_UNTHREADED] @ b[:_UNTHREADED]
+    return first if len(a) <= _UNTHREADED else first + _dot(a[_UNTHREADED:], b[_UNTHREADED:])

@@ -18,6 +18,7 @@ from burrsim.summary.frame import cell_tallies
 TIE = 1.96
 BETWEEN = ("estimators", "schemes")
 _ROUNDING = 1e-9
+_RARELY = 0.05
 
 
 def loss_behind(measure: str) -> str | None:
@@ -46,7 +47,11 @@ class Contest:
         with np.errstate(invalid="ignore"):
             lead = self.risks - self.risks[:, None]
             margin = np.maximum(TIE * self.errors(), _ROUNDING * np.abs(self.risks))
-            return (lead > margin) | np.isposinf(lead)
+            # One wild replicate makes an error as large as its risk, so that z stays near 1.
+            # By Markov's inequality, any mean of losses is this far over its true value rarely.
+            ceiling = (self.risks + TIE * np.sqrt(np.diag(self.covariance))) / _RARELY
+            is_far = (self.risks > ceiling[:, None]) & (self.risks[:, None] > 0)
+            return (lead > margin) | is_far | np.isposinf(lead)
 
 
 class Judge:

@@ -50,6 +50,16 @@ def test_rankings_and_bold_show_ties(run):
     assert bold == ["ML", "J"]
 
 
+def test_a_risk_blown_up_by_one_replicate_does_not_tie_with_the_best(run):
+    prior = {name: {"shape": 2, "rate": 1} for name in "ck"}
+    estimators = {"ML": "mle", "B": {"method": "bayes", "prior": prior}}
+    model = {"family": "burr12", "c": 4, "k": 2}
+    results = run("censoring.r=3", model=model, n=10, estimators=estimators, targets=["k"])
+    (pair,) = results.differences().itertuples()
+    assert pair.difference < 1.96 * pair.difference_mcse
+    assert pair.verdict == "worse"
+
+
 def test_an_infinite_risk_loses(run):
     """The UMVU estimate of R(t) can be 0, whose logarithmic loss is infinite."""
     results = run("censoring.r=2", estimators={"U": "umvu", "ML": "mle"}, targets=["reliability@9"])

@@ -96,7 +96,7 @@ class Estimator(ABC):
 
     def batch_size(self, design: Design) -> int:
         """How many replicates to estimate at a time, for the cache's sake or memory's."""
-        return 10_000 if design.is_conjugate else int(np.clip(50_000 // design.n, 1, 2_000))
+        return 20_000 if design.is_conjugate else int(np.clip(50_000 // design.n, 1, 2_000))
 
     @abstractmethod
     def cost(self, design: Design) -> float:

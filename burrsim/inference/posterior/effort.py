@@ -25,7 +25,7 @@ class Effort:
     shortest: float
 
 
-_GAMMA = Effort(10_000, 0.15, 0, 0.03, 0.03, 0.02, 0.02, 2)
+_GAMMA = Effort(20_000, 0.15, 0, 0.03, 0.03, 0.02, 0.02, 2)
 _LINE = Effort(1_000, 4, 10, 1, 1, 8, 10, 35)
 _GAMMAS_ON_A_LINE = Effort(2_000, 3, 4, 1, 4, 35, 7, 150)
 _PLANE = Effort(100, 250, 150, 40, 40, 350, 400, 1_300)
