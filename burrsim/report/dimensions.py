@@ -8,8 +8,6 @@ import pandas as pd
 from burrsim.study.merging import covers
 from burrsim.summary.frame import as_text
 
-# Settings that read as a name with its details, and so are shown together.
-_DESCRIBED_WHOLE = ("censoring", "fit")
 _NAMES = ("scheme", "family", "method", "name")
 
 
@@ -32,12 +30,13 @@ class Dimensions:
     def cell_keys(self) -> list[str]:
         """The cases' labels and the grid's axes, then whatever those leave unsaid."""
         stated = [key for key in ("case", *self._axes) if _beneath(key, self._varying)]
-        keys = stated + [
-            _section_or_key(column)
-            for column in self._varying
-            if self.count([*stated, column]) > self.count(stated)
+        unsaid = [c for c in self._varying if self.count([*stated, c]) > self.count(stated)]
+        # Where the scheme or the fitted family differs, its details read best beside its name.
+        whole = [
+            name.partition(".")[0] for name in ("censoring.scheme", "fit.family") if name in unsaid
         ]
-        return list(dict.fromkeys(keys))
+        keys = [next((section for section in whole if covers(section, c)), c) for c in unsaid]
+        return list(dict.fromkeys(stated + keys))
 
     def keys_beside(self, *placed: str) -> list[str]:
         """The fewest more that tell the cells apart."""
@@ -92,11 +91,6 @@ class Dimensions:
 
 def _beneath(key: str, columns: Sequence[str]) -> list[str]:
     return [column for column in columns if covers(key, column)]
-
-
-def _section_or_key(column: str) -> str:
-    section = column.partition(".")[0]
-    return section if section in _DESCRIBED_WHOLE else column
 
 
 def _setting(name: str, value: object) -> str:

@@ -21,6 +21,7 @@ REPLICATE_COLUMNS = (
     *("cell", "replicate", "estimator", "target"),
     *("truth", "estimate", "se", "lower", "upper", "status"),
 )
+_NULLABLE = ("se", "lower", "upper")
 _SIZE_KEY = b"replicates_bytes"
 
 
@@ -131,7 +132,7 @@ def _encode_replicates(rows: Sequence[Rows]) -> pa.Buffer:
         "replicate": arrow.numbers(np.concatenate([np.arange(r.start, r.stop) for r in spans])),
         "truth": doubles([entry.truth for entry in rows]),
         "estimate": doubles([entry.estimate.value for entry in rows]),
-        **{n: doubles([getattr(e.estimate, n) for e in rows]) for n in ("se", "lower", "upper")},
+        **{n: doubles([getattr(e.estimate, n) for e in rows]) for n in _NULLABLE},
         "status": arrow.coded(status, arrow.texts(STATUS_NAMES)),
     }
     return _encode(
@@ -143,10 +144,10 @@ def _encode_replicates(rows: Sequence[Rows]) -> pa.Buffer:
 
 def _encode(columns: dict[str, pa.Array], metadata: Any = None, **options: Any) -> pa.Buffer:
     """Without Arrow's own schema, coded columns are read back as plain text."""
-    table, sink = (
-        pa.Table.from_arrays(list(columns.values()), list(columns)),
-        pa.BufferOutputStream(),
-    )
+    # A column that cannot be null is written over twice as fast.
+    fields = [pa.field(name, array.type, name in _NULLABLE) for name, array in columns.items()]
+    table = pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
+    sink = pa.BufferOutputStream()
     options |= {"compression": "none", "write_statistics": False, "store_schema": False}
     with pq.ParquetWriter(sink, table.schema, write_batch_size=16_384, **options) as writer:
         writer.write_table(table)
