@@ -81,8 +81,8 @@ class UserEstimator(Estimator):
     ) -> list[Estimate]:
         try:
             with np.errstate(all="ignore"):
-                answers = self._answers(problem, replicates)
-                return [_estimate(answers, problem, target) for target in targets]
+                problem.shared(self, lambda: self._answers(problem, replicates))
+            return super().estimate_all(problem, targets, replicates)
         except Exception as error:
             if problem.size == 1:
                 status, message = (
@@ -101,7 +101,7 @@ class UserEstimator(Estimator):
         return [join(estimates) for estimates in zip(*halves, strict=True)]
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
-        raise NotImplementedError("a user's function answers for all the targets at once")
+        return _estimate(problem.shared(self, dict), problem, target)
 
     def _answers(self, problem: Problem, replicates: Replicates) -> Mapping[str, Any]:
         def known() -> dict[str, Any]:
@@ -137,4 +137,4 @@ def _estimate(answers: Mapping[str, Any], problem: Problem, target: Target) -> E
         params = {**problem.known, **{name: numbers(name)[0] for name in problem.unknown}}
         value, uncertainty = problem.sample.each(target.value(problem.family, params)), []
     status = flag(all_ok(problem.size), np.isnan(value), Status.NO_ESTIMATE)
-    return Estimate(status, value, *uncertainty).settled()
+    return Estimate(status, value, *uncertainty)

@@ -13,7 +13,8 @@ from burrsim.registry import plugin_scope
 from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import StudyRecord
 from burrsim.study.bundled import CONF
-from burrsim.study.cell import Cell, read_cell
+from burrsim.study.cell import Cell
+from burrsim.study.cell_reader import read_cell
 from burrsim.study.files import find_study, plain, read_yaml, resolve
 from burrsim.study.grid import CELL_KEYS, Editor, Grid, Point, is_cell_key
 from burrsim.study.merging import flatten
@@ -123,6 +124,8 @@ def _read_cells(
             break
     for problem, points in affected.items():
         where = f" This is in {len(points):,} of the cells, first at {grid.locate(points[0])}."
+        if problem.startswith("estimators."):
+            where += " A case can drop an estimator, with estimators: {LABEL: null}."
         problems.append(problem + where * (len(points) < count))
     return tuple(cells.values())
 

@@ -54,7 +54,7 @@ def test_a_risk_blown_up_by_one_replicate_does_not_tie_with_the_best(run):
     prior = {name: {"shape": 2, "rate": 1} for name in "ck"}
     estimators = {"ML": "mle", "B": {"method": "bayes", "prior": prior}}
     model = {"family": "burr12", "c": 4, "k": 2}
-    results = run("censoring.r=3", model=model, n=10, estimators=estimators, targets=["k"])
+    results = run("censoring.r=5", model=model, n=10, estimators=estimators, targets=["k"])
     (pair,) = results.differences().itertuples()
     assert pair.difference < 1.96 * pair.difference_mcse
     assert pair.verdict == "worse"
