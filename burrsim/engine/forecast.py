@@ -7,7 +7,7 @@ from joblib import effective_n_jobs
 
 from burrsim.engine.plan import Task
 from burrsim.engine.progress import format_duration
-from burrsim.engine.runner import next_tasks
+from burrsim.engine.runner import tasks_to_do
 from burrsim.engine.simulate import Work, simulate
 from burrsim.sampling.streams import block_around
 from burrsim.store.contents import Contents
@@ -29,7 +29,7 @@ def forecast(study: Study) -> str:
         contents.forget()
     else:
         Store(options.out).check(record, numerics())
-    tasks = next_tasks(replace(study, record=replace(record, precision=None)), contents, {})
+    tasks = next(tasks_to_do(replace(study, record=replace(record, precision=None)), contents), [])
     if not tasks:
         return f"Nothing is missing from {options.out}."
 

@@ -1,6 +1,6 @@
 """Filling a store with whatever a study lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 from burrsim.engine.backends import WorkerDiedError, Workers
@@ -10,7 +10,7 @@ from burrsim.engine.worker import Order
 from burrsim.errors import BurrsimError
 from burrsim.store.contents import Contents
 from burrsim.store.files import remove_abandoned
-from burrsim.store.goals import find_goal
+from burrsim.store.goals import first_goal, next_goal
 from burrsim.store.store import Store, numerics, versions
 from burrsim.study.study import Study
 from burrsim.text import counted
@@ -23,10 +23,9 @@ def fill_store(study: Study) -> tuple[Store, Contents]:
     store = _prepare(study)
     contents = Contents(store.root)
     _repair(contents)
-    goals: dict[str, int] = {}
     deaths, worked = 0, False
     with Workers(study.options) as workers:
-        while tasks := next_tasks(study, contents, goals):
+        for tasks in tasks_to_do(study, contents):
             # A summary of the store as it was would now mislead.
             (store.root / "summary.parquet").unlink(missing_ok=True)
             try:
@@ -47,20 +46,26 @@ def fill_store(study: Study) -> tuple[Store, Contents]:
     return store, contents
 
 
-def next_tasks(study: Study, contents: Contents, goals: dict[str, int]) -> list[Task]:
-    """All that is missing or, under `precision`, the next round. `goals` are kept up to date."""
+def tasks_to_do(study: Study, contents: Contents) -> Iterator[list[Task]]:
+    """What is missing, again and again until nothing is.
+
+    Under `precision` the cells go through their rounds in step, finished rounds included, so that
+    a resumed run divides each as the first run did.
+    """
     record, options = study.record, study.options
-    keeps_rows = record.keep == "replicates"
-    if record.precision is None:
-        spans = [(cell, range(record.replicates)) for cell in study.cells]
-        return plan(spans, keeps_rows, contents, options.shard, options.shards)
-    # A cell's rounds depend on one another, so here shards take whole cells.
-    rounds = []
-    for cell in study.cells[options.shard :: options.shards]:
-        goal = find_goal(record, cell.record, contents, goals.get(cell.record.id, 0))
-        goals[cell.record.id] = goal.replicates
-        rounds.append((cell, range(goal.replicates)))
-    return plan(rounds, keeps_rows, contents)
+    cells, share = study.cells, (options.shard, options.shards)
+    if record.precision is not None:  # a cell's rounds depend on one another
+        cells, share = cells[options.shard :: options.shards], (0, 1)
+    goals = [(cell, range(first_goal(record))) for cell in cells]
+    while goals:
+        while tasks := plan(goals, record.keep == "replicates", contents, *share):
+            yield tasks
+        ends = (next_goal(record, cell.record, contents, len(span)) for cell, span in goals)
+        goals = [
+            (cell, range(end))
+            for (cell, span), end in zip(goals, ends, strict=True)
+            if end > len(span)
+        ]
 
 
 def _prepare(study: Study) -> Store:

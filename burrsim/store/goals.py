@@ -26,28 +26,32 @@ class Goal:
     imprecise: bool = False  # it is at the ceiling, and short of the precision
 
 
-def find_goal(study: StudyRecord, cell: CellRecord, contents: Contents, start: int = 0) -> Goal:
-    """`start` is a goal that an earlier call gave, from which the replay may go on."""
+def first_goal(study: StudyRecord) -> int:
+    return study.replicates if study.precision is None else min(_FIRST_ROUND, study.replicates)
 
-    def missing(goal: int) -> int:
-        return max(sum(map(len, contents.missing(s, range(goal)))) for s in cell.series)
 
-    ceiling = study.replicates
-    if study.precision is None:
-        return Goal(ceiling, missing(ceiling))
-    goal = start or min(_FIRST_ROUND, ceiling)
-    while not (lacking := missing(goal)):
-        excess = _relative_error(cell, contents, goal) / study.precision
-        if goal == ceiling:
-            return Goal(goal, 0, imprecise=excess > 1)
-        if excess > 1:
-            wanted = int(goal * min(1.05 * excess**2, _MAX_GROWTH))
-            goal = min(block_around(cell.settings["n"], wanted).stop, ceiling)
-        elif goal < (stored := min(max(map(contents.end, cell.series)), ceiling)):
-            goal = stored  # an earlier study drew more, and the summary will use them
-        else:
-            return Goal(goal, 0)
-    return Goal(goal, lacking)
+def next_goal(study: StudyRecord, cell: CellRecord, contents: Contents, goal: int) -> int:
+    """After a round that is complete: the next one's end, or the same if the cell is done."""
+    if study.precision is None or goal == study.replicates:
+        return goal
+    if (excess := _relative_error(cell, contents, goal) / study.precision) > 1:
+        wanted = int(goal * min(1.05 * excess**2, _MAX_GROWTH))
+        return min(block_around(cell.settings["n"], wanted).stop, study.replicates)
+    # An earlier study may have drawn more, and the summary will use them.
+    return min(max(map(contents.end, cell.series)), study.replicates)
+
+
+def find_goal(study: StudyRecord, cell: CellRecord, contents: Contents) -> Goal:
+    """Where the rounds have got to."""
+    goal, previous = first_goal(study), 0
+    while goal != previous:
+        if missing := max(sum(map(len, contents.missing(s, range(goal)))) for s in cell.series):
+            return Goal(goal, missing)
+        goal, previous = next_goal(study, cell, contents, goal), goal
+    is_short = (
+        study.precision is not None and _relative_error(cell, contents, goal) > study.precision
+    )
+    return Goal(goal, 0, is_short)
 
 
 def _relative_error(cell: CellRecord, contents: Contents, goal: int) -> float:

@@ -3,6 +3,8 @@
 A set of moments is [count, mean, Σd², Σd³, Σd⁴], with d the deviation from the mean.
 """
 
+from typing import Any
+
 import numpy as np
 
 from burrsim.numerics.arrays import Array
@@ -56,5 +58,5 @@ def mean_and_error(moments: Array) -> tuple[Array, Array]:
 
 
 def _dot(a: Array, b: Array) -> float:
-    first = a[:_UNTHREADED] @ b[:_UNTHREADED]
+    first: Any = a[:_UNTHREADED] @ b[:_UNTHREADED]
     return first if len(a) <= _UNTHREADED else first + _dot(a[_UNTHREADED:], b[_UNTHREADED:])

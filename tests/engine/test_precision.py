@@ -1,4 +1,7 @@
+import pytest
 from stores import files
+
+from burrsim.store.store import Store
 
 STUDY = {"precision": 0.02, "replicates": 200_000, "grid": {"censoring.r": [7, 20]}}
 
@@ -19,6 +22,22 @@ def test_it_stops_at_the_same_place_however_it_is_run(run):
     for shard in ("1/2", "0/2"):
         shared = run(**STUDY, out="shared", shard=shard)
     assert shared.summary["replicates"].equals(alone.summary["replicates"])
+
+
+@pytest.mark.parametrize("written", [1, 3, 6])
+def test_an_interrupted_run_resumes_into_the_same_store(run, monkeypatch, written):
+    add, allowed = Store.add, iter(range(written))
+
+    def add_until_interrupted(store, part):
+        if next(allowed, None) is None:
+            raise KeyboardInterrupt
+        add(store, part)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Store, "add", add_until_interrupted)
+        run(**STUDY, out="resumed")
+    run(**STUDY, out="resumed"), run(**STUDY, out="undisturbed")
+    assert files("resumed") == files("undisturbed")
 
 
 def test_a_cell_that_does_not_get_there_is_named(run):
