@@ -31,7 +31,9 @@ def run(arguments: Namespace) -> None:
         print(render(tables, "text"), end="")
         if study.record.published and not view.audit_tables():
             say("No published figure has the settings of any result here, so none is audited.")
-        say(f"The results are in {study.options.out}.")
+        others = len(view.catalogue.cells) - len(study.cells)
+        beside = f", beside {counted(others, 'cell')} with other settings" if others else ""
+        say(f"The results are in {study.options.out}{beside}.")
 
 
 def _describe(study: Study) -> str:

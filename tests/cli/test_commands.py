@@ -19,6 +19,13 @@ def test_a_new_study_runs_and_is_summarized(cli):
     assert "Paired differences" in cli("summarize", "results/mine", "--compare", "estimators")[1]
 
 
+def test_a_run_prints_its_own_cells_and_mentions_the_others(cli, study):
+    cli("run", write(study()), "model.k=7")
+    _, table, remarks = cli("run", "study.yaml")
+    assert "k=0.5" in table and "model.k" not in table
+    assert "beside 1 cell with other settings" in remarks
+
+
 def test_new_never_overwrites(cli):
     Path("mine.yaml").write_text("precious")
     assert cli("new", "mine")[0] == 2
