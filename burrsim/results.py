@@ -57,7 +57,7 @@ class Results:
         """
         import pyarrow.dataset as ds
 
-        if self._catalogue.study.keep != "replicates":
+        if not self._catalogue.study.keeps_rows:
             raise InputError(f"{self.path} was run with keep=summary, so it has no replicates.")
         wanted = _names(columns) or REPLICATE_COLUMNS
         for name in set(wanted) - set(REPLICATE_COLUMNS):

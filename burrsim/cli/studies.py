@@ -27,9 +27,9 @@ def run(arguments: Namespace) -> None:
         print(view.catalogue.status())
         say(f"The table has {len(view.summary):,} rows. `burrsim summarize` prints it.")
     else:
-        tables = view.tables(Layout(), only_latest=True) + view.audit_tables()
-        print(render(tables, "text"), end="")
-        if study.record.published and not view.audit_tables():
+        audits = view.audit_tables()
+        print(render(view.tables(Layout(), only_latest=True) + audits, "text"), end="")
+        if study.record.published and not audits:
             say("No published figure has the settings of any result here, so none is audited.")
         others = len(view.catalogue.cells) - len(study.cells)
         beside = f", beside {counted(others, 'cell')} with other settings" if others else ""

@@ -37,7 +37,7 @@ def forecast(study: Study) -> str:
     trials = [_shortened(each) for each in work[:: -(-len(work) // _TRIALS)]]
     simulate([replace(trials[0], replicates=range(1))], True)  # the first call pays for imports
     started = time.perf_counter()
-    parts = [simulate([trial], record.keep == "replicates") for trial in trials]
+    parts = [simulate([trial], record.keeps_rows) for trial in trials]
     pace = (time.perf_counter() - started) / Task(tuple(trials)).cost
     seconds = pace * sum(task.cost for task in tasks)
     workers = options.backend.workers or effective_n_jobs(options.n_jobs or -1)

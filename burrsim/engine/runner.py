@@ -58,7 +58,7 @@ def tasks_to_do(study: Study, contents: Contents) -> Iterator[list[Task]]:
         cells, share = cells[options.shard :: options.shards], (0, 1)
     goals = [(cell, range(first_goal(record))) for cell in cells]
     while goals:
-        while tasks := plan(goals, record.keep == "replicates", contents, *share):
+        while tasks := plan(goals, record.keeps_rows, contents, *share):
             yield tasks
         ends = (next_goal(record, cell.record, contents, len(span)) for cell, span in goals)
         goals = [
@@ -92,8 +92,9 @@ def _repair(contents: Contents) -> None:
 
 
 def _run(study: Study, store: Store, tasks: Sequence[Task], workers: Workers) -> None:
-    keeps_rows = study.record.keep == "replicates"
-    orders = [Order(task, keeps_rows, numerics(), Store(store.root.absolute())) for task in tasks]
+    # Workers that are kept between runs may have been started in another folder.
+    shared = study.record.keeps_rows, numerics(), Store(store.root.absolute())
+    orders = [Order(task, *shared) for task in tasks]
     with (
         closing(workers.run(orders)) as results,
         Progress(study.record.name, sum(task.cost for task in tasks)) as progress,

@@ -59,8 +59,7 @@ class ResampledCensoring(Scheme):
         life = lifetimes.first(lifetimes.n)
         uniform = lifetimes.streams.generator("censoring").random(life.shape)
         limit = self.log_times[np.searchsorted(self.cdf, uniform, side="right")]
-        failed = (life <= limit).astype(float)
-        return Sample(lifetimes.size, np.minimum(life, limit), failed, 1 - failed)
+        return Sample.censored_at(life, limit)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,12 @@ class Sample:
         return cls(len(log_time), log_time[None], np.reshape(failures, (1, -1)), np.zeros((1, 1)))
 
     @classmethod
+    def censored_at(cls, log_life: Array, log_limit: Array) -> "Sample":
+        """Each unit is watched until it fails or reaches its own limit."""
+        failed = (log_life <= log_limit).astype(float)
+        return cls(log_life.shape[1], np.minimum(log_life, log_limit), failed, 1 - failed)
+
+    @classmethod
     def from_data(cls, data: LifeData) -> "Sample":
         interval = (data.lower < data.upper) & np.isfinite(data.upper)
         # A unit withdrawn at time 0 says nothing, and has no logarithm.

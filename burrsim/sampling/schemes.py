@@ -174,8 +174,7 @@ class RandomCensoring(Scheme):
         life = lifetimes.first(lifetimes.n)
         waits = lifetimes.streams.generator("censoring").standard_exponential(life.shape)
         limit = np.log(waits / self.rate)
-        failed = (life <= limit).astype(float)
-        return Sample(lifetimes.size, np.minimum(life, limit), failed, 1 - failed)
+        return Sample.censored_at(life, limit)
 
 
 @dataclass(frozen=True)

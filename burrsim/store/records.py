@@ -69,6 +69,10 @@ class StudyRecord:
     cells: tuple[CellRecord, ...]
     published: tuple[PublishedRecord, ...]
 
+    @property
+    def keeps_rows(self) -> bool:
+        return self.keep == "replicates"
+
     @cached_property
     def key(self) -> str:
         return digest(self.to_plain())[:16]

@@ -93,8 +93,8 @@ def _check_method_names(root: Section) -> None:
 
 def _read_losses(root: Section) -> list[Loss]:
     listed = root.get("losses", [])
-    by_position = dict(enumerate(listed if isinstance(listed, list) else [listed]))
-    section = Section({str(i): loss for i, loss in by_position.items()}, "losses", root.problems)
+    losses = listed if isinstance(listed, list) else [listed]
+    section = Section({str(i): loss for i, loss in enumerate(losses)}, "losses", root.problems)
     return [read_loss(section.section(position, "name")) for position in section.raw]
 
 

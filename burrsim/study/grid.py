@@ -52,13 +52,12 @@ class Grid:
     def __init__(self, root: Section, overrides: Sequence[Change]) -> None:
         self._cases = _read_cases(root)
         axes = _read_axes(root, self._cases)
-        pinned = {axis.key for axis in axes}
         kept = [axis for axis in axes if not any(covers(o.key, axis.key) for o in overrides)]
         latest = list({override.key: override for override in overrides}.values())
         self._overrides = sorted(latest, key=_precedence)
         self._changes = sorted(kept, key=_precedence) + self._overrides
-        self.axes = [c.key for c in (*axes, *latest) if c.key in pinned or len(c.values) > 1]
-        self.axes = list(dict.fromkeys(self.axes))
+        swept = (override.key for override in latest if len(override.values) > 1)
+        self.axes = list(dict.fromkeys([*(axis.key for axis in axes), *swept]))
         self.varied = self.axes + [key for case in self._cases for key in flatten(case)]
         size = len(self._cases) * math.prod(len(change.values) for change in self._changes)
         if size > MAX_CELLS:

@@ -103,7 +103,8 @@ def _apply(
 def _resolve_own_keys(settings: dict[str, Any]) -> dict[str, Any]:
     """References among a cell's keys wait until the cell's own values are in place."""
     own = {k: v for k, v in settings.items() if k not in (*CELL_KEYS, "grid", "cases")}
-    return settings | ({k: resolve(settings)[k] for k in own} if "${" in repr(own) else {})
+    resolved = resolve(settings) if "${" in repr(own) else settings
+    return settings | {key: resolved[key] for key in own}
 
 
 def _read_cells(
@@ -153,7 +154,7 @@ def _read_table(section: Section) -> dict[str, list[str]]:
 def _check_size(root: Section, record: StudyRecord) -> None:
     if record.replicates * len(record.cells) > MAX_REPLICATES:
         root.refuse("replicates", f"over all the cells, the limit is {MAX_REPLICATES:,}.")
-    elif record.keep == "replicates" and record.precision is None:
+    elif record.keeps_rows and record.precision is None:
         rows = record.replicates * sum(len(cell.series) for cell in record.cells)
         if rows > MAX_KEPT_ROWS:
             root.refuse("keep", f"{rows:,} rows are past the limit of 10^11. Use keep=summary.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -98,12 +98,9 @@ class Judge:
         if between not in BETWEEN:
             raise InputError(f"Cannot compare between '{between}'. {suggest(between, BETWEEN)}")
         summary = summary[summary[f"risk_{loss}"].notna()]
-        cells = self._catalogue.cells
-        alike = {
-            name: repr([(k, v) for k, v in cell.settings.items() if not k.startswith("censoring.")])
-            for name, cell in cells.items()
-        }
-        keys = ["cell"] if between == "estimators" else [summary["cell"].map(alike), "estimator"]
+        keys = ["cell"]
+        if between == "schemes":
+            keys = [summary["cell"].map(self._settings_beside_scheme), "estimator"]
         groups = summary.groupby([*keys, "target"], sort=False).indices.values()
         for members in sorted(groups, key=lambda members: members[0]):
             if len(members) > 1:
@@ -124,6 +121,13 @@ class Judge:
         names = ["cell", "estimator", "target", "other_cell", "other_estimator"]
         names += [m + end for m in ("difference", "relative_efficiency") for end in ("", "_mcse")]
         return pd.DataFrame(rows, columns=[*names, "verdict"])
+
+    @cached_property
+    def _settings_beside_scheme(self) -> dict[str, str]:
+        return {
+            name: repr([(k, v) for k, v in cell.settings.items() if not k.startswith("censoring.")])
+            for name, cell in self._catalogue.cells.items()
+        }
 
 
 def _deviations(tally: Tally, loss: str) -> Array:

@@ -77,6 +77,19 @@ class PosteriorEstimator(Estimator):
         return Estimate(marginal.status, value, marginal.sd(), lower, upper)
 
 
+class LossMinimizer(PosteriorEstimator):
+    """The estimate of least posterior expected loss."""
+
+    loss: Loss
+
+    @property
+    def own_loss(self) -> Loss:
+        return self.loss
+
+    def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array:
+        return self.loss.bayes(marginal)
+
+
 def _effort(design: Design, target: Target | None = None) -> Effort:
     # Where the scheme does not fix the failures, a fifth of the units is a usual share to censor.
     survivors = design.n - (design.pivotal_failures or round(0.8 * design.n))
@@ -102,7 +115,7 @@ def _read_exact_prior(section: Section, design: Design) -> Prior:
 
 
 @dataclass(frozen=True)
-class Bayes(PosteriorEstimator):
+class Bayes(LossMinimizer):
     prior: Prior
     loss: Loss = Squared()  # noqa: RUF009
     interval: Interval | None = None
@@ -113,19 +126,12 @@ class Bayes(PosteriorEstimator):
         interval = design.read_interval(section, *CREDIBLE_INTERVALS)
         return cls(_read_exact_prior(section, design), loss, interval)
 
-    @property
-    def own_loss(self) -> Loss:
-        return self.loss
-
     def posterior(self, problem: Problem) -> Posterior:
         return posterior_under(problem, self.prior)
 
-    def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array:
-        return self.loss.bayes(marginal)
-
 
 @dataclass(frozen=True)
-class EmpiricalBayes(PosteriorEstimator):
+class EmpiricalBayes(LossMinimizer):
     shape: float
     loss: Loss
     interval: Interval | None
@@ -142,15 +148,8 @@ class EmpiricalBayes(PosteriorEstimator):
         interval = design.read_interval(section, *CREDIBLE_INTERVALS)
         return cls(section.number("shape", POSITIVE, 1.0), loss, interval)
 
-    @property
-    def own_loss(self) -> Loss:
-        return self.loss
-
     def posterior(self, problem: Problem) -> Posterior:
         return empirical_posterior(problem, self.shape)
-
-    def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array:
-        return self.loss.bayes(marginal)
 
 
 @dataclass(frozen=True)
