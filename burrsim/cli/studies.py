@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from burrsim.api import run_study
+from burrsim.api import check_reports, run_study
 from burrsim.engine.progress import say
 from burrsim.report.formats import render
 from burrsim.report.layout import Layout
@@ -18,6 +18,7 @@ _PRINTED_ROWS = 5_000
 def run(arguments: Namespace) -> None:
     study = read_study(arguments.study, parse_overrides(arguments.words))
     if arguments.dry_run:
+        check_reports(study)
         print(_describe(study))
         return
     view = run_study(study)

@@ -84,7 +84,7 @@ class Grid:
     def resolved(self, settings: dict[str, Any], editor: Editor) -> dict[str, Any]:
         """The study as it would be written with the overrides in it."""
         for change in self._overrides:
-            if change.key not in self.axes and change.values:
+            if change.key not in self.axes:
                 settings = editor.apply(settings, change.key, change.values[0])
         cases = [
             {k: v for k, v in flat.items() if not any(covers(o.key, k) for o in self._overrides)}

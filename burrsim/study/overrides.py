@@ -22,6 +22,10 @@ class Change:
     key: str
     values: tuple[Any, ...]
 
+    def __post_init__(self) -> None:
+        if not self.values:
+            raise InputError(f"{self.key}: the sweep has no values.")
+
 
 def parse_overrides(arguments: Iterable[str]) -> list[Change]:
     changes, problems = [], list[str]()

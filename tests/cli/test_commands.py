@@ -80,6 +80,7 @@ def test_list_names_the_bundled_studies_and_methods(cli):
     ("words", "cause"),
     [
         (["run", "progresive"], "Did you mean 'progressive'"),
+        (["run", "progressive", "table.measure=mes", "--dry-run"], "Did you mean 'mse'"),
         (["summarize", "nowhere"], "not a burrsim store"),
         (["status", "."], "not a burrsim store"),
         (["reproduce", "mixtur"], "Did you mean 'mixture'"),

@@ -24,6 +24,8 @@ MIXTURE = {"family": "burr12_mixture", "c": 1, "k": [1, 2, 3, 4, 5], "p": [0.2] 
         ("model.k=nan", "model.k: must be a number above 0"),
         ("n=2000000", "from 1 to 1,000,000"),
         ("n=range(10,1000000000)", "the limit is 100,000"),
+        ("n=range(0)", "n: the sweep has no values"),
+        ("replicates=range(0)", "replicates: the sweep has no values"),
         ("replicates=0", "replicates: must be a whole number"),
         ("replicates=1e11", "Use keep=summary"),
         ("replicates=10,20", "cannot be swept"),
