@@ -1,6 +1,8 @@
 """One real data set, whatever layout it arrived in."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,11 @@ class LifeData:
     component: NDArray[np.int64] | None = None
     labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # how the source was understood, for the user to check
+    # Each unit is in the data only because it outlived `entry`, and failed by `horizon`.
+    entry: NDArray[np.float64] | None = None
+    horizon: NDArray[np.float64] | None = None
+    # The columns with no role, by heading: floats if all are numbers, and otherwise text.
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @property
     def has_intervals(self) -> bool:

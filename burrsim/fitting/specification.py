@@ -45,7 +45,6 @@ class Specification:
     observations: Observations
     design: Design
     entries: list[Entry]
-    has_default_estimator: bool
     rivals: list[Model]
     bootstrap: int | None  # None leaves the number to the work budget
     seed: int
@@ -82,8 +81,7 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
     rivals = _read_rivals(root, seen, notes)
     _check_tests(root, bins, bootstrap, seen)
     root.raise_problems()
-    is_default = not root.has("estimators")
-    return Specification(seen, design, entries, is_default, rivals, bootstrap, seed, bins, notes)
+    return Specification(seen, design, entries, rivals, bootstrap, seed, bins, notes)
 
 
 def is_profiled(family: LogFamily, sample: Sample) -> bool:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from burrsim.inference.status import Estimate
+from burrsim.inference.status import Estimate, Status, flag
+from burrsim.numerics.arrays import Array
 
 MAX_MESSAGES = 5
 
@@ -19,7 +20,7 @@ def join(batches: Sequence[Estimate], wanted: slice = slice(None)) -> Estimate:
         if all(part is None for part in parts):
             return None
         filled = [
-            np.full(len(batch.status), np.nan) if part is None else part
+            _absent(field, batch) if part is None else part
             for part, batch in zip(parts, batches, strict=True)
         ]
         return np.concatenate(filled)[wanted]
@@ -31,5 +32,13 @@ def join(batches: Sequence[Estimate], wanted: slice = slice(None)) -> Estimate:
         joined("se"),
         joined("lower"),
         joined("upper"),
+        joined("interval_status"),
         tuple(messages)[:MAX_MESSAGES],
     )
+
+
+def _absent(field: str, batch: Estimate) -> Array:
+    """What stands in for a field that other batches have, as when a user's estimator raised."""
+    if field == "interval_status":
+        return flag(batch.status, True, Status.NO_ESTIMATE)
+    return np.full(len(batch.status), np.nan)

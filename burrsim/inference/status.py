@@ -46,29 +46,40 @@ def flag(status: Array, where: Any, reason: Status | Array) -> Array:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One target's estimates. `se` and the interval are None if the method gives none."""
+    """One target's estimates. `se` and the interval are None if the method gives none.
+
+    `status` speaks of the point estimate alone, and `interval_status` of the interval alone.
+    """
 
     status: Array
     value: Array
     se: Array | None = None
     lower: Array | None = None
     upper: Array | None = None
+    interval_status: Array | None = None
     messages: tuple[str, ...] = ()  # of the exceptions behind any Status.ERROR
 
     def settled(self) -> "Estimate":
-        """With a reason for every number that is missing, and NaN wherever there is a reason."""
+        """With a reason for every number that is missing, and NaN wherever there is a reason.
+
+        An interval with no status of its own stands or falls with the estimate.
+        """
         status = self.status
         if not np.isfinite(np.add.reduce(self.value, axis=None)):
             status = flag(status, np.isinf(self.value), Status.OVERFLOW)
             status = flag(status, np.isnan(self.value), Status.NOT_CONVERGED)
+        value, se = _blanked(self.value, status), _blanked(self.se, status)
+        if self.lower is None or self.upper is None:
+            return Estimate(status, value, se, messages=self.messages)
+        of_interval = status if self.interval_status is None else self.interval_status
+        no_end = np.isnan(self.lower) | np.isnan(self.upper)
+        of_interval = flag(of_interval, no_end, Status.NOT_CONVERGED)
+        lower, upper = _blanked(self.lower, of_interval), _blanked(self.upper, of_interval)
+        return Estimate(status, value, se, lower, upper, of_interval, self.messages)
 
-        has_gaps = np.count_nonzero(status)
 
-        def blanked(values: Array | None) -> Any:
-            if values is None:
-                return None
-            whole = np.where(status, np.nan, values) if has_gaps else values
-            return whole if np.shape(whole) == status.shape else np.full(status.shape, whole)
-
-        numbers = map(blanked, (self.value, self.se, self.lower, self.upper))
-        return Estimate(status, *numbers, messages=self.messages)  # type: ignore[misc]
+def _blanked(values: Array | None, status: Array) -> Any:
+    if values is None:
+        return None
+    whole = np.where(status, np.nan, values) if np.count_nonzero(status) else values
+    return whole if np.shape(whole) == status.shape else np.full(status.shape, whole)

@@ -118,7 +118,7 @@ def test_a_default_interval_that_fails_does_not_cost_the_estimate(monkeypatch):
     monkeypatch.setattr(confidence, "profile", lambda *arguments: np.full((2, 1), np.nan))
     result = fit_data(TIMES, {})
     assert list(result.estimates.estimate) == expected
-    assert result.notes[0] == "c has no interval: an end of its profile was not found."
+    assert result.notes[0] == "c has no interval: not_converged."
 
 
 def test_a_huge_k_is_explained():
@@ -141,7 +141,7 @@ def test_a_mixture_needs_labels():
 def test_csv_holds_every_digit():
     result = fit_data(TIMES, {})
     text = result.render("csv")
-    assert text.startswith("estimator,target,estimate,se,lower,upper,status\n")
+    assert text.startswith("estimator,target,estimate,se,lower,upper,status,interval_status\n")
     numbers = [list(map(float, line.split(",")[2:6])) for line in text.splitlines()[1:]]
     assert numbers == result.estimates.iloc[:, 2:6].to_numpy().tolist()
 

@@ -65,7 +65,8 @@ class PosteriorEstimator(Estimator):
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         marginal = Marginal(self.posterior(problem), target)
         value, lower, upper = self.point(problem, target, marginal), None, None
-        marginal.status = flag(marginal.status, np.isnan(value), Status.NOT_CONVERGED)
+        status, sd = flag(marginal.status, np.isnan(value), Status.NOT_CONVERGED), marginal.sd()
+        marginal = Marginal(self.posterior(problem), target)
         if self.interval and self.interval.kind == "hpd":
             # There is only one row if no replicate has a posterior.
             lower, upper = np.broadcast_to(
@@ -74,7 +75,7 @@ class PosteriorEstimator(Estimator):
         elif self.interval:
             tail = (1 - self.interval.level) / 2
             lower, upper = marginal.quantile(tail), marginal.quantile(1 - tail)
-        return Estimate(marginal.status, value, marginal.sd(), lower, upper)
+        return Estimate(status, value, sd, lower, upper, marginal.status)
 
 
 class LossMinimizer(PosteriorEstimator):

@@ -12,7 +12,7 @@ from burrsim.inference import confidence
 from burrsim.inference.methods.base import Design, Estimator, Interval, plug_in
 from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.problem import Problem
-from burrsim.inference.status import Estimate, Status, all_ok, flag
+from burrsim.inference.status import Estimate, all_ok
 from burrsim.inference.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.settings import Section
@@ -80,8 +80,7 @@ class MaximumLikelihood(Estimator):
         if self.interval.kind != "profile":
             return _with_interval(estimate, problem, target, self.interval)
         lower, upper = confidence.profile(fit, target, self.interval.level)
-        status = flag(estimate.status, np.isnan(lower) | np.isnan(upper), Status.NOT_CONVERGED)
-        return replace(estimate, status=status, lower=lower, upper=upper)
+        return replace(estimate, lower=lower, upper=upper)
 
 
 @dataclass(frozen=True)
