@@ -3,19 +3,21 @@
 import numpy as np
 
 from burrsim.data import names
-from burrsim.data.components import describe_components, number_components
+from burrsim.data.labels import UNKNOWN_CAUSE, covariate, describe_labels, number_labels
 from burrsim.data.lifedata import LifeData
 from burrsim.data.numbers import CENSORED_TIME, INFINITY, describe_marks, find_decimal_mark, parse
 from burrsim.data.options import ReadOptions
 from burrsim.data.roles import Roles
 from burrsim.data.status import read_failed, says_survived
-from burrsim.data.table import MISSING, Floats, Integers, Mask, Problems, Table
+from burrsim.data.table import MISSING, Column, Floats, Integers, Mask, Problems, Table
 from burrsim.errors import InputError
 
 _NUMERIC_ROLES = {
     "time": "Times",
     "lower": "Lower bounds",
     "upper": "Upper bounds",
+    "entry": "Ages at delayed entry",
+    "horizon": "Ages of right truncation",
     "count": "Numbers of units",
     "removed": "Further units withdrawn alive",
 }
@@ -38,6 +40,8 @@ def to_life_data(table: Table, roles: Roles, options: ReadOptions) -> LifeData:
     reader.check_removals(removed, failed, upper)
     reader.problems.raise_if_any()
     component, labels = reader.components(failed & (count > 0))
+    group, group_labels = reader.groups(count + removed > 0)
+    entry, horizon = reader.truncation(lower, np.where(failed, upper, np.inf))
     reader.problems.raise_if_any()
 
     keep = np.column_stack([count, removed]) > 0
@@ -47,6 +51,8 @@ def to_life_data(table: Table, roles: Roles, options: ReadOptions) -> LifeData:
     def with_removals(own: Floats | Integers, removals: Floats | Integers | float) -> np.ndarray:
         return np.column_stack(np.broadcast_arrays(own, removals))[keep]
 
+    rows = np.nonzero(keep)[0]
+    described = [c for c in table.columns if c not in roles.values() or c is roles.get("group")]
     return LifeData(
         lower=with_removals(lower, upper if "upper" in roles else lower),
         upper=with_removals(np.where(failed, upper, np.inf), np.inf),
@@ -54,6 +60,13 @@ def to_life_data(table: Table, roles: Roles, options: ReadOptions) -> LifeData:
         component=None if component is None else with_removals(component, -1),
         labels=labels,
         notes=tuple(reader.notes),
+        entry=None if entry is None else entry[rows],
+        horizon=None if horizon is None else horizon[rows],
+        covariates={column.name: covariate(column, reader.mark)[rows] for column in described},
+        group=None if group is None else group[rows],
+        group_labels=group_labels,
+        has_causes="cause" in roles,
+        group_size=int(options.group_size or 1),
     )
 
 
@@ -121,7 +134,7 @@ class _Reader:
         flags = [role for role in ("status", "censored") if role in self.roles]
         if self.options.failed and not flags:
             raise InputError("data.failed needs a status column. Name it with data.status=NAME.")
-        if not flags and "component" in self.roles:
+        if not flags and self.roles.keys() & {"component", "cause"}:
             return failed & ~self._survivors_among_components()
         for order, role in enumerate(flags):
             column = self.roles[role]
@@ -151,12 +164,41 @@ class _Reader:
             )
 
     def components(self, failed: Mask) -> tuple[Integers | None, tuple[str, ...]]:
-        if "component" not in self.roles:
+        if column := self.roles.get("cause"):
+            return self._labels("Causes", column, failed & ~column.matches(UNKNOWN_CAUSE))
+        if not (column := self.roles.get("component")):
             return None, ()
-        column = self.roles["component"]
-        component, labels = number_components(column, failed, self.problems)
-        self.notes.append(describe_components(column, labels))
-        return component, labels
+        self.problems.flag(
+            failed & column.matches(MISSING),
+            column,
+            "the failure has no component. Label it, give it the status 0 if it is a survivor, or "
+            f"set {column.as_option('ignore')}.",
+        )
+        return self._labels("Components", column, failed)
+
+    def groups(self, rows: Mask) -> tuple[Integers | None, tuple[str, ...]]:
+        if not (column := self.roles.get("group")):
+            return None, ()
+        self.problems.flag(rows & column.matches(""), column, "the group is missing.")
+        return self._labels("Groups", column, rows)
+
+    def truncation(self, lower: Floats, upper: Floats) -> tuple[Floats | None, Floats | None]:
+        entry = horizon = None
+        if column := self.roles.get("entry"):
+            is_none = column.matches("")
+            entry = np.where(is_none, 0, self._numbers("entry", unless=is_none))
+            self.problems.flag(entry < 0, column, "the age {} is negative.")
+            self.problems.flag(entry > lower, column, "entry at {} is after the unit's time.")
+        if column := self.roles.get("horizon"):
+            is_none = column.matches(f"|{INFINITY}")
+            horizon = np.where(is_none, np.inf, self._numbers("horizon", unless=is_none))
+            self.problems.flag(upper > horizon, column, "the unit did not fail by {}.")
+        return entry, horizon
+
+    def _labels(self, what: str, column: Column, rows: Mask) -> tuple[Integers, tuple[str, ...]]:
+        index, labels = number_labels(column, rows, sort=what != "Groups")
+        self.notes.append(describe_labels(what, column, labels))
+        return index, labels
 
     def _numbers(self, role: str, unless: Mask | np.bool_ = np.False_) -> Floats:
         column = self.roles[role]
@@ -183,7 +225,7 @@ class _Reader:
 
     def _survivors_among_components(self) -> Mask:
         """Without a status, a table of causes often lists "censored", or 0, as one of them."""
-        column = self.roles["component"]
+        column = self.roles.get("component") or self.roles["cause"]
         is_sure = self.options.component or names.simplify(column.name) == "component"
         if not is_sure and "time" in self.roles and column.matches(r"0(?:\.0)?").any():
             raise InputError(

@@ -15,7 +15,7 @@ class LifeData:
     """Rows of `count` units whose lifetimes lie in (lower, upper].
 
     Equal bounds are an exact failure, and an infinite `upper` is a survivor. Every count is
-    positive. `component` indexes `labels`, and is -1 for a survivor.
+    positive. `component` indexes `labels`, and is -1 for a survivor or an unknown cause.
     """
 
     lower: NDArray[np.float64]
@@ -27,8 +27,12 @@ class LifeData:
     # Each unit is in the data only because it outlived `entry`, and failed by `horizon`.
     entry: NDArray[np.float64] | None = None
     horizon: NDArray[np.float64] | None = None
-    # The columns with no role, by heading: floats if all are numbers, and otherwise text.
+    # The group's column and those with no role, by heading: floats if all are numbers, or text.
     covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    group: NDArray[np.int64] | None = None  # indexes `group_labels`
+    group_labels: tuple[str, ...] = ()
+    has_causes: bool = False  # `labels` are competing risks, not the components of a mixture
+    group_size: int = 1  # each unit is a batch of this many, of which the first failure is seen
 
     @property
     def has_intervals(self) -> bool:

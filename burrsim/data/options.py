@@ -1,10 +1,15 @@
 """What a user can say about a data file that does not explain itself."""
 
+import re
 from dataclasses import dataclass, fields
 
 from burrsim.errors import InputError, suggest
 
-ROLES = ("time", "status", "censored", "count", "removed", "component", "lower", "upper")
+ROLES = (
+    *("time", "lower", "upper", "entry", "horizon"),
+    *("status", "censored", "count", "removed"),
+    *("component", "cause", "group"),
+)
 
 # Words as well as marks, since a bare comma on the command line is a sweep.
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -27,6 +32,11 @@ class ReadOptions:
     decimal: str | None = None  # "point" or "comma"
     sheet: str | None = None  # a name, or a position from 1
     encoding: str | None = None
+    entry: str | None = None  # the age at which a unit came under observation
+    horizon: str | None = None  # the age by which a unit had to fail to be in the data
+    cause: str | None = None
+    group: str | None = None
+    group_size: str | None = None
 
     def __post_init__(self) -> None:
         # YAML and the command line make a number of `failed=2` and a list of `ignore=[a,b]`.
@@ -37,6 +47,12 @@ class ReadOptions:
         if self.decimal and self.decimal not in _DECIMAL_MARKS:
             hint = suggest(self.decimal, ["point", "comma"])
             raise InputError(f"data.decimal={self.decimal} is not a decimal mark. {hint}")
+        if self.group_size is not None and not re.fullmatch("[1-9][0-9]{0,8}", self.group_size):
+            raise InputError(f"data.group_size={self.group_size} is not a whole number from 1.")
+        if self.cause and self.component:
+            raise InputError(
+                "Set either data.cause, for competing risks, or data.component, for a mixture."
+            )
 
     @property
     def decimal_mark(self) -> str | None:

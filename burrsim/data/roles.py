@@ -79,6 +79,8 @@ def _by_heading(columns: list[Column], given: Roles) -> Roles:
         settled |= {"lower", "upper"}
     elif given.keys() & {"lower", "upper"}:
         settled.add("time")
+    if "cause" in given:
+        settled.add("component")
     if given.keys() & {"status", "censored"}:
         settled |= {"status", "censored"}
 
