@@ -1,31 +1,44 @@
-"""Names for families, schemes, estimators and losses. Only a registered name can be run."""
+"""Names for families, schemes, estimators and the like. Only a registered name can be run.
+
+A study's plugins shadow what a script or notebook has registered, and both shadow the built-ins.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, Generic, TypeVar
-
-from burrsim.errors import InputError
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 T = TypeVar("T")
 
-# What the plugins of the study being read have added, by kind and name.
-_added: ContextVar[dict[str, dict[str, Any]] | None] = ContextVar("added", default=None)
+
+class Added(NamedTuple):
+    entry: Any
+    made_from: tuple[Any, ...]  # the user's own function or class, and its options
+
+
+_Names: TypeAlias = dict[tuple[str, str], Added]  # by kind and name
+
+_lasting: _Names = {}
+_scoped: ContextVar[_Names | None] = ContextVar("scoped", default=None)
 
 
 @contextmanager
 def plugin_scope() -> Iterator[None]:
     """Names added inside this scope vanish with it, so one study's plugins never reach another."""
-    token = _added.set({})
+    token = _scoped.set({})
     try:
         yield
     finally:
-        _added.reset(token)
+        _scoped.reset(token)
 
 
-def added_names() -> set[str]:
-    """What the plugins in scope have added so far, as in "family lomax"."""
-    return {f"{kind} {name}" for kind, names in (_added.get() or {}).items() for name in names}
+def added_names() -> dict[str, Added]:
+    """All of the user's names that are in force, as in "family lomax"."""
+    return {" ".join(key): added for key, added in _in_force().items()}
+
+
+def _in_force() -> _Names:
+    return _lasting | (_scoped.get() or {})
 
 
 class Registry(Generic[T]):
@@ -34,11 +47,13 @@ class Registry(Generic[T]):
         self.built_in = built_in
 
     def entries(self) -> dict[str, T]:
-        return {**self.built_in, **(_added.get() or {}).get(self.kind, {})}
+        own = {name: new.entry for (kind, name), new in _in_force().items() if kind == self.kind}
+        return {**self.built_in, **own}
 
-    def add(self, name: str, entry: T) -> None:
-        """Outside a plugin scope nothing is added, so a plugin file can be imported as usual."""
-        if name in self.entries():
-            raise InputError(f"there is already a {self.kind} named '{name}'. Choose another name.")
-        if (added := _added.get()) is not None:
-            added.setdefault(self.kind, {})[name] = entry
+    def add(self, name: str, entry: T, *made_from: Any) -> None:
+        """Outside a plugin scope the name lasts until it is added again.
+
+        Results are computed afresh when what the entry was `made_from` changes.
+        """
+        names = _lasting if (scoped := _scoped.get()) is None else scoped
+        names[self.kind, name] = Added(entry, made_from or (entry,))

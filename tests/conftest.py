@@ -25,6 +25,7 @@ KNOWN_C = {
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("burrsim.registry._lasting", {})
 
 
 @pytest.fixture

@@ -55,7 +55,7 @@ def _registrar(registry: Registry[Any], name: str, adapt: Callable[[Any], Any]) 
         raise InputError(f'give the {kind} a name, as in @burrsim.register_{kind}("mine")')
 
     def register(definition: F) -> F:
-        registry.add(name, adapt(definition))
+        registry.add(name, adapt(definition), definition)
         return definition
 
     return register

@@ -25,7 +25,7 @@ def load_plugins(root: Section, folder: Path) -> dict[str, str]:
         except Exception as error:
             root.refuse("plugins", f"{name}: {explain(error, path.resolve())}")
         else:
-            hashes |= dict.fromkeys(sorted(added_names() - set(hashes)), source_hash)
+            hashes |= dict.fromkeys(sorted(added_names().keys() - set(hashes)), source_hash)
     return hashes
 
 

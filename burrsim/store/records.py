@@ -1,7 +1,7 @@
 """What a store knows of the studies run into it. Plain data, so that reading needs no plugin."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ class EstimatorRecord:
     targets: tuple[str, ...]
     loss: str | None  # a test has none
     rejections: str | None = None  # what they measure, for a test: "size" or "power"
+    revision: int = 1  # raised by each correction that changes its results in this cell
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class CellRecord:
     settings: Mapping[str, Any]  # by dotted key
     estimators: Mapping[str, EstimatorRecord]
     losses: tuple[str, ...]
+    # What a target's name stands for, where the study itself defines it, as by a formula.
+    target_definitions: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def series(self) -> tuple[Series, ...]:

@@ -55,7 +55,6 @@ def test_three_formulas_give_the_mle_and_the_posterior(run):
         (("np.expm1", "np.exmp1"), "AttributeError"),
         (("def logsf", "def log_sf"), "logsf"),
         (("class Lomax", "clas Lomax"), "SyntaxError"),
-        (('"lomax"', '"weibull"'), "already a family named 'weibull'"),
     ],
 )
 def test_a_slip_in_a_family_is_caught_before_any_work(refusal, slip, cause):

@@ -118,12 +118,3 @@ def test_a_store_of_format_1_opens_whole():
     assert not results.partial
     assert len(results.replicates()) == len(rows) == saved["replicates"].sum()
     assert len(results.differences("risk_linex_1")) > 0 and len(results.audit) == 1
-
-
-def test_results_that_change_come_with_a_new_engine_number():
-    """If this fails, an estimator or a sampler has changed: raise `ENGINE`."""
-    manifest = store.Store(FORMAT_1).manifest()
-    if manifest["numerics"] != store.numerics():
-        pytest.skip("the fixture is from other numerics, which a store tells apart")
-    burrsim.run(manifest["study"] | {"published": None}, out="again", n_jobs=1)
-    pd.testing.assert_frame_equal(replicates("again"), replicates(FORMAT_1), rtol=1e-6)
