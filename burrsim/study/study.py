@@ -69,7 +69,7 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         plugins=plugins,
         settings={k: v for k, v in resolved.items() if k not in RUN_KEYS and v is not None},
         cells=tuple(cell.record for cell in cells),
-        published=tuple(read_published(root, folder, cells)),
+        published=tuple(read_published(root, folder, cells, [c.key for c in overrides])),
     )
     _check_size(root, record)
     root.finish()
