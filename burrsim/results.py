@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from burrsim.errors import InputError, suggest
-from burrsim.report.contests import rankings
+from burrsim.report.comparisons import rankings
 from burrsim.report.formats import render
 from burrsim.report.layout import Layout
 from burrsim.report.style import save_figure
@@ -106,12 +106,12 @@ class Results:
 
     def differences(self, measure: str = "mse", between: str = "estimators") -> pd.DataFrame:
         """Paired differences in a risk, between "estimators" or "schemes"."""
-        return self._view.judge.differences(self._view.summary, measure, between)
+        return self._view.comparer.differences(self._view.summary, measure, between)
 
     def rankings(self, measure: str = "mse", between: str = "estimators") -> pd.DataFrame:
         """Orders from the lowest risk up, in which = joins neighbours that cannot be told apart."""
         return rankings(
-            self._view.summary, self._catalogue.axes, self._view.judge, measure, between
+            self._view.summary, self._catalogue.axes, self._view.comparer, measure, between
         )
 
     def sample(self, cell: str, replicate: int, plugins: Names = None) -> pd.DataFrame:

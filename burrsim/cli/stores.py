@@ -32,7 +32,7 @@ def summarize(arguments: Namespace) -> None:
     if format == "html":
         text = study_page(view, layout)
     elif arguments.compare:
-        tables = view.contest_tables(layout, arguments.compare)
+        tables = view.comparison_tables(layout, arguments.compare)
         if not any(table.rows for table in tables):
             raise InputError(f"No two {arguments.compare} in this store share their samples.")
         text = render(tables, format)

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from burrsim.engine.batches import batches_covering, within
-from burrsim.inference.exact_risk import exact_mse
+from burrsim.inference.exact_risk import exact_moments
 from burrsim.inference.joining import join
 from burrsim.inference.methods import Entry
 from burrsim.inference.methods.base import Replicates
@@ -106,12 +106,12 @@ def _tally(work: Work, rows: list[Rows] | None) -> Iterator[tuple[Series, Tally]
                         further.add(Tally.of_losses(span, estimate, truth, loss))
 
     exact = {
-        Series(cell.record.id, entry.label, target.name): mse
+        Series(cell.record.id, entry.label, target.name): moments
         for entry, some in (wanted if work.replicates.start == 0 else ())
-        for target, mse in zip(some, exact_mse(entry, cell.population, some), strict=True)
+        for target, moments in zip(some, exact_moments(entry, cell.population, some), strict=True)
     }
     for series, accumulator in accumulators.items():
-        yield series, replace(accumulator.total(), mse_exact=exact.get(series, np.nan))
+        yield series, accumulator.total().with_exact(*exact.get(series, (np.nan, np.nan)))
 
 
 def _estimate(

@@ -24,13 +24,20 @@ from burrsim.numerics.quadrature import gauss_nodes
 from burrsim.numerics.special import softplus
 from burrsim.sampling.sample import Sample
 
+_UNKNOWN = (np.nan, np.nan)
 
-def exact_mse(entry: Entry, population: Population, targets: Sequence[Target]) -> list[float]:
-    """For each target: infinite if it diverges, and NaN if it cannot be had this way."""
+
+def exact_moments(
+    entry: Entry, population: Population, targets: Sequence[Target]
+) -> list[tuple[float, float]]:
+    """Each target's MSE, and the fourth moment of its errors, on which the MSE's error bar rests.
+
+    Each is infinite if it diverges, and NaN if it cannot be had this way.
+    """
     design, model, known = entry.design, entry.design.model, population.fixed
     rate = model.unknown[0]
     if not (entry.sees_only_the_pivot and set(population.values) - set(known) <= {rate}):
-        return [np.nan] * len(targets)
+        return [_UNKNOWN] * len(targets)
 
     m, truth = float(design.pivotal_failures or 0), population.values[rate]
     with np.errstate(all="ignore"):
@@ -39,18 +46,22 @@ def exact_mse(entry: Entry, population: Population, targets: Sequence[Target]) -
         sample = Sample.at_one_time(model.family.log_time_exposed(total / m, known), m)
         problem = Problem(model.family, model.unknown, model.known(known), sample)
 
-        def risk(target: Target) -> float:
+        def risk(target: Target) -> tuple[float, float]:
             estimate = entry.estimator.estimate(problem, target).settled()
             centre, spread = _truth_given_sample(problem, target, truth, known)
             log_loss = 2 * np.log(np.hypot(estimate.value - centre, spread))
             absent = (estimate.status != Status.OK) | np.isnan(log_loss)
             if (weights * np.exp(log_density))[absent].sum() > 1e-12:
                 overflows = (estimate.status[absent] == Status.OVERFLOW).all()
-                return np.inf if overflows else np.nan
-            return _integrate((log_loss + log_density)[~absent], weights[~absent])
+                return (np.inf, np.inf) if overflows else _UNKNOWN
+            mse, fourth = (
+                _integrate((power * log_loss + log_density)[~absent], weights[~absent])
+                for power in (1, 2)
+            )
+            return mse, fourth if isinstance(truth, float) else np.nan
 
         # Where a mean is infinite for some samples, the MSE is conditional on the others.
-        return [np.nan if target.kind == "mean" else risk(target) for target in targets]
+        return [_UNKNOWN if target.kind == "mean" else risk(target) for target in targets]
 
 
 def _nodes(m: float, truth: float | GammaPrior, known: Any) -> tuple[Array, Array, Array]:

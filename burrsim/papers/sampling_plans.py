@@ -6,7 +6,7 @@ import numpy as np
 
 from burrsim.families.distribution import distribution
 from burrsim.papers.paper import Paper
-from burrsim.report.contests import order_of
+from burrsim.report.comparisons import order_of
 from burrsim.report.layout import Layout
 from burrsim.summary.audit import Z_LIMIT, Finding
 
@@ -22,7 +22,7 @@ def rebuild(paper: Paper) -> None:
     view = paper.views["study"]
     paper.show("study", "Mean and MSE of the estimate of k, by plan", targets=["k"])
     paper.show("study", "Mean and MSE of the estimate of R(3), by plan", targets=["reliability@3"])
-    paper.tables += view.contest_tables(Layout(), "schemes")[:1]
+    paper.tables += view.comparison_tables(Layout(), "schemes")[:1]
 
     def judge_truth(figure: Finding, key: dict[str, str]) -> Finding:
         return figure.against(float(distribution("burr12", c=2, k=float(key["k"])).sf(3)))
@@ -32,16 +32,16 @@ def rebuild(paper: Paper) -> None:
         summary = view.summary
         chosen = (summary["model.k"] == 0.3417) & (summary["n"] == int(key["n"]))
         rows = summary[chosen & (summary["target"] == "reliability@3")]
-        contest = view.judge.contest(rows.index, "squared")
+        comparison = view.comparer.compare(rows.index, "squared")
         order = [list(rows["case"]).index(plan) for plan in figure.published.split("<")]
         pairs = tuple(np.array(list(combinations(order, 2))).T)
         scale = np.sqrt(1 + rows["replicates"].min() / _PAPERS_REPLICATES)
-        excess = (contest.risks[:, None] - contest.risks)[pairs] / scale
-        variances = np.diag(contest.covariance)
-        unpaired = (excess / np.sqrt(variances[:, None] + variances)[pairs]).max()
+        excess = comparison.differences[pairs] / scale
+        variances = comparison.variances
+        unpaired = (excess / np.sqrt(variances + variances.T)[pairs]).max()
         cause = _BY_CHANCE if unpaired <= Z_LIMIT else _UNKNOWN
-        judged = figure.with_z(max((excess / contest.errors()[pairs]).max(), 0))
-        return judged.noting(f"Rebuilt: {order_of(contest, summary['case'])}.").explained(cause)
+        judged = figure.with_z(max((excess / comparison.errors()[pairs]).max(), 0))
+        return judged.noting(f"Rebuilt: {order_of(comparison, summary['case'])}.").explained(cause)
 
     lost = (
         "The table that these rankings belong to is lost, so their target and setting are unknown."

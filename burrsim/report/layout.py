@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from burrsim.errors import suggest
+from burrsim.report.comparisons import basis_note
 from burrsim.report.dimensions import Dimensions
 from burrsim.report.numbers import ABSENT, with_error
 from burrsim.report.table import Entry, Table
 from burrsim.store.records import CellRecord
 from burrsim.study.merging import covers
 from burrsim.summary.frame import further_losses, measure_names
-from burrsim.summary.paired import Judge, loss_behind
+from burrsim.summary.paired import Comparer, Comparison, loss_behind
 
 _OF_TESTS = ("rejection_rate", "size", "power")
 _OF_LIFE_TESTS = ("mean_failures", "mean_duration")
@@ -38,7 +39,7 @@ class Layout:
 
 
 def lay_out(
-    summary: pd.DataFrame, layout: Layout, axes: Sequence[str], judge: Judge, name: str
+    summary: pd.DataFrame, layout: Layout, axes: Sequence[str], comparer: Comparer, name: str
 ) -> list[Table]:
     """A table for the estimators and one for the tests, unless the measures are named."""
     is_test = summary["loss"] == ""
@@ -50,7 +51,7 @@ def lay_out(
         (decisions, [m for m in wanted if m in _OF_TESTS] if layout.measure else _OF_TESTS[:1]),
     ]
     return [
-        _Tabulation(rows, measures, layout, axes, judge).table(name)
+        _Tabulation(rows, measures, layout, axes, comparer).table(name)
         for rows, measures in selections
         if len(rows) and measures
     ]
@@ -96,9 +97,10 @@ class _Tabulation:
         measures: Sequence[str],
         layout: Layout,
         axes: Sequence[str],
-        judge: Judge,
+        comparer: Comparer,
     ) -> None:
-        self._summary, self._measures, self._judge = summary, measures, judge
+        self._summary, self._measures, self._comparer = summary, measures, comparer
+        self._comparisons: list[Comparison] = []
         self._dimensions = Dimensions(summary, axes)
         self._row_keys, self._column_keys = self._arrange(layout)
 
@@ -165,18 +167,13 @@ class _Tabulation:
             if alone or (across and "estimator" not in self._column_keys)
             else "estimators"
         )
-        contests = self._judge.contests(self._summary, measure, between)
-        return {
-            row
-            for contest in contests
-            for row in contest.rows[
-                ~contest.beats[contest.risks.argmin()] & np.isfinite(contest.risks)
-            ]
-        }
+        comparisons = list(self._comparer.comparisons(self._summary, measure, between))
+        self._comparisons += comparisons
+        return {row for comparison in comparisons for row in comparison.best}
 
     def _entry(self, row: Mapping[str, Any], measure: str, is_best: bool) -> Entry:
         value = row[measure]
-        if measure in ("failed", "replicates"):
+        if measure in ("failed", "failed_intervals", "replicates"):
             return Entry(str(value))
         figure = with_error(value, row.get(f"{measure}_mcse", np.nan))
         remarks = []
@@ -209,6 +206,8 @@ class _Tabulation:
             )
         if summary["failed"].any():
             notes.append(f"Left out for having no estimate: {failure_totals(summary)}.")
+        if basis := basis_note(self._comparisons):
+            notes.append(basis)
         messages = dict.fromkeys(filter(None, summary["error_messages"]))
         return notes + [f"An estimator raised {message}" for message in list(messages)[:3]]
 

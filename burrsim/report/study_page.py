@@ -85,5 +85,5 @@ def _further_tables(view: View) -> list[Table]:
 
 
 def _rankings(view: View) -> list[Table]:
-    found = (view.contest_tables(Layout(), between) for between in ("estimators", "schemes"))
+    found = (view.comparison_tables(Layout(), between) for between in ("estimators", "schemes"))
     return [table for tables in found for table in tables if 0 < len(table.rows) <= _MAX_ROWS]

@@ -9,14 +9,14 @@ import pandas as pd
 
 from burrsim.errors import InputError, suggest
 from burrsim.report.audits import side_by_side
-from burrsim.report.contests import contest_tables
+from burrsim.report.comparisons import comparison_tables
 from burrsim.report.layout import Layout, lay_out, layout_problems
 from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.table import Table
 from burrsim.summary.audit import Finding, audit, audit_frame
 from burrsim.summary.catalogue import Catalogue
 from burrsim.summary.frame import summarize
-from burrsim.summary.paired import Judge
+from burrsim.summary.paired import Comparer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,8 +40,8 @@ class View:
         return summarize(self.catalogue)
 
     @cached_property
-    def judge(self) -> Judge:
-        return Judge(self.catalogue, self.summary)
+    def comparer(self) -> Comparer:
+        return Comparer(self.catalogue, self.summary)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -83,18 +83,22 @@ class View:
             return [Table(f"{study.name}: no results yet", [], [], [], notes)]
         placed = ("rows", "columns") if layout.rows or layout.columns else ()
         usual = {k: v for k, v in study.table.items() if not (k in placed or getattr(layout, k))}
-        tables = lay_out(summary, replace(layout, **usual), catalogue.axes, self.judge, study.name)
+        tables = lay_out(
+            summary, replace(layout, **usual), catalogue.axes, self.comparer, study.name
+        )
         if not tables:
             raise InputError("Sizes and powers are of tests, and all other measures of estimators.")
         return [replace(table, notes=[*notes, *table.notes]) for table in tables]
 
-    def contest_tables(self, layout: Layout, between: str) -> list[Table]:
+    def comparison_tables(self, layout: Layout, between: str) -> list[Table]:
         self._check(layout)
         chosen = self._of(layout.targets)
         return [
             table
             for measure in layout.measure or ["mse"]
-            for table in contest_tables(chosen, self.catalogue.axes, self.judge, measure, between)
+            for table in comparison_tables(
+                chosen, self.catalogue.axes, self.comparer, measure, between
+            )
         ]
 
     def audit_tables(self) -> list[Table]:

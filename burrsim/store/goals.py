@@ -13,6 +13,8 @@ from burrsim.sampling.streams import block_around
 from burrsim.store.contents import Contents
 from burrsim.store.moments import mean_and_error
 from burrsim.store.records import CellRecord, StudyRecord
+from burrsim.store.tail_weight import has_heavy_tail
+from burrsim.store.tally import ABSENT, Tally
 
 _FIRST_ROUND = 1_000
 # A few replicates may overstate what is needed, so a round is at most this many times the last.
@@ -36,7 +38,7 @@ def next_goal(study: StudyRecord, cell: CellRecord, contents: Contents, goal: in
         return goal
     if (excess := _relative_error(cell, contents, goal) / study.precision) > 1:
         wanted = int(goal * min(1.05 * excess**2, _MAX_GROWTH))
-        return min(block_around(cell.settings["n"], wanted).stop, study.replicates)
+        return min(block_around(_units(cell), wanted).stop, study.replicates)
     # An earlier study may have drawn more, and the summary will use them.
     return min(max(map(contents.end, cell.series)), study.replicates)
 
@@ -63,6 +65,20 @@ def _relative_error(cell: CellRecord, contents: Contents, goal: int) -> float:
             error = float(mean_and_error(np.array(tally.moments["estimate"]))[1]) if is_rate else 0
         else:
             mse, mcse = map(float, mean_and_error(np.array(tally.moments["squared"])))
-            error = np.inf if np.isinf(tally.mse_exact) else mcse / mse if mse else 0.0
+            error = np.inf if _has_no_error_bar(tally) else mcse / mse if mse else 0.0
         worst = max(worst, np.inf if np.isnan(error) else error)
     return worst
+
+
+def _has_no_error_bar(tally: Tally) -> bool:
+    """Format 1 stopped regardless of the tail, and its rounds must replay as they were run."""
+    with np.errstate(all="ignore"):
+        return has_heavy_tail(tally) if ABSENT in tally.moments else bool(np.isinf(tally.mse_exact))
+
+
+def _units(cell: CellRecord) -> int:
+    """In one replicate, over all its groups."""
+    settings = cell.settings
+    groups = {key.split(".")[1] for key in settings if key.startswith("groups.")}
+    sizes = (settings.get(f"groups.{name}.n", settings.get("n", 0)) for name in groups)
+    return int(sum(sizes) or settings.get("n", 1))

@@ -1,6 +1,7 @@
 """The summary: a row for each cell, estimator and target."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,12 +13,17 @@ import pandas as pd
 from burrsim.numerics.arrays import Array
 from burrsim.store.moments import mean_and_error
 from burrsim.store.records import CellRecord, Series
+from burrsim.store.tail_weight import has_heavy_tail, tail_index
 from burrsim.store.tally import STANDARD_LOSSES, Tally
 from burrsim.summary.catalogue import Catalogue
 from burrsim.summary.measures import Measure, moment_measures
-from burrsim.summary.robust import HEAD_MEASURES, head_measures, tail_weight
+from burrsim.summary.robust import HEAD_MEASURES, head_measures
+from burrsim.summary.tails import unreliable_measures
 
-_SECTIONS = ("case", "n", "model", "censoring", "fit", "estimators", "level", "seed")
+_SECTIONS = (
+    *("case", "n", "model", "causes", "groups", "censoring"),
+    *("fit", "estimators", "level", "seed"),
+)
 _ROW_COLUMNS = {
     "cell": object,
     "estimator": object,
@@ -25,6 +31,7 @@ _ROW_COLUMNS = {
     "truth": float,
     "replicates": np.int64,
     "failed": np.int64,
+    "failed_intervals": np.int64,
     "mse_exact": float,
     "heavy_tail": bool,
     "tail_index": float,
@@ -33,6 +40,8 @@ _ROW_COLUMNS = {
     "failure_reasons": object,
     "error_messages": object,
     "partial": bool,
+    "interval_failure_reasons": object,
+    "unreliable": object,
 }
 
 
@@ -58,7 +67,7 @@ def summarize(catalogue: Catalogue) -> pd.DataFrame:
         for suffix, values in zip(("", "_mcse"), measure, strict=True)
     }
     settings = settings_frame(cells).loc[frame["cell"]].reset_index()
-    counts, others = frame.loc[:, "estimator":"failed"], frame.loc[:, "mse_exact":]
+    counts, others = frame.loc[:, "estimator":"failed_intervals"], frame.loc[:, "mse_exact":]
     parts = [settings, counts, pd.DataFrame(numbers), others.drop(columns="rejections")]
     return pd.concat(parts, axis=1)
 
@@ -71,7 +80,13 @@ def measure_names(losses: Sequence[str]) -> list[str]:
     """What a table can show, in a study with these further losses."""
     nothing = pd.DataFrame(columns=list(_ROW_COLUMNS)).astype(_ROW_COLUMNS)
     measures = _measures(nothing, _no_moments(0), [*STANDARD_LOSSES, *losses])
-    return [*measures, *HEAD_MEASURES, "mse_exact", "truth", "failed", "replicates", "tail_index"]
+    counts = ["failed", "failed_intervals", "replicates"]
+    return [*measures, *HEAD_MEASURES, "mse_exact", "truth", *counts, "tail_index"]
+
+
+def is_of_scheme(key: str) -> bool:
+    """Whether a dotted setting is part of a censoring scheme, the study's or a group's."""
+    return bool(re.match(r"(groups\.[^.]+\.)?censoring(\.|$)", key))
 
 
 def cell_tallies(catalogue: Catalogue, cell: CellRecord) -> Iterator[tuple[Series, Tally]]:
@@ -92,9 +107,10 @@ def settings_frame(cells: Sequence[CellRecord]) -> pd.DataFrame:
     """Each cell's settings as dotted columns. Lists become text, so that pandas can group them."""
     described = [({"case": cell.case} if cell.case else {}) | dict(cell.settings) for cell in cells]
     keys = dict.fromkeys(key for settings in described for key in settings)
+    places = {section: place for place, section in enumerate(_SECTIONS)}
     columns = {
         key: _column([settings.get(key) for settings in described])
-        for key in sorted(keys, key=lambda key: _SECTIONS.index(key.partition(".")[0]))
+        for key in sorted(keys, key=lambda key: places.get(key.partition(".")[0], len(places)))
     }
     return pd.DataFrame(columns, index=pd.Index([cell.id for cell in cells], name="cell"))
 
@@ -122,21 +138,27 @@ def _column(values: list[Any]) -> list[Any]:
 def _row(catalogue: Catalogue, cell: CellRecord, series: Series, tally: Tally) -> tuple[Any, ...]:
     estimator = cell.estimators[series.estimator]
     drawn = catalogue.contents.count(series)
-    tail_index, is_heavy = tail_weight(tally)
     return (
         *series[:3],
         tally.truth,
         drawn,
-        sum(tally.failures.values()),
+        sum(tally.estimate_failures.values()),
+        drawn - tally.moments["covered"][0] if "covered" in tally.moments else 0,
         tally.mse_exact,
-        is_heavy,
-        tail_index,
+        has_heavy_tail(tally),
+        tail_index(tally),
         estimator.loss or "",
         estimator.rejections if series.target == "reject" else None,
-        ", ".join(f"{name}: {count}" for name, count in sorted(tally.failures.items())),
+        _reasons(tally.estimate_failures),
         " | ".join(tally.messages),
         catalogue.is_partial or drawn < catalogue.contents.end(series),
+        _reasons(tally.interval_failures),
+        ", ".join(unreliable_measures(tally, cell.losses, estimator.loss)),
     )
+
+
+def _reasons(failures: Mapping[str, int]) -> str:
+    return ", ".join(f"{name}: {count}" for name, count in sorted(failures.items()))
 
 
 def _measures(

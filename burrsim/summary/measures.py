@@ -10,6 +10,8 @@ from burrsim.store.moments import mean_and_error
 
 # A measure and its Monte Carlo standard error.
 Measure: TypeAlias = tuple[Array, Array]
+# These are taken over the replicates that have an interval.
+OF_INTERVALS = ("coverage", "bias_eliminated_coverage", "width", "mean_lower", "mean_upper")
 
 
 def moment_measures(moments: Mapping[str, Array], fixed_truth: Array) -> dict[str, Measure]:
@@ -23,7 +25,14 @@ def moment_measures(moments: Mapping[str, Array], fixed_truth: Array) -> dict[st
     def mean_of(quantity: str) -> Measure:
         return mean_and_error(moments[quantity])
 
+    def mean_end(end: str) -> Measure:
+        """Format 1 did not tally the ends, so it may have only some of them."""
+        is_whole = moments[end][:, 0] == moments["covered"][:, 0]
+        value, error = np.where(is_whole, mean_of(end), np.nan)
+        return value, error
+
     mean, mean_error = mean_of("estimate")
+    divisor = np.where(fixed_truth == 0, np.nan, fixed_truth)
     bias = mean - fixed_truth
     mse, mse_error = mean_of("squared")
     rmse, sd = np.sqrt(mse), _sd(moments["estimate"])
@@ -37,12 +46,15 @@ def moment_measures(moments: Mapping[str, Array], fixed_truth: Array) -> dict[st
         "rmse": (rmse, np.where(mse_error == 0, 0, mse_error / (2 * rmse))),
         "mae": mean_of("absolute"),
         "relative_bias": either(
-            mean_of("relative_error"), (bias / fixed_truth, mean_error / np.abs(fixed_truth))
+            mean_of("relative_error"), (bias / divisor, mean_error / np.abs(divisor))
         ),
         "mean_se": mean_of("se"),
         "se_ratio": _ratio(mean_of("se"), either(_sd(moments["error"]), sd)),
         "mean_failures": mean_of("failures"),
         "mean_duration": mean_of("duration"),
+        "variance": (sd[0] ** 2, 2 * sd[0] * sd[1]),
+        "mean_lower": mean_end("lower"),
+        "mean_upper": mean_end("upper"),
     }
 
 
