@@ -1,7 +1,7 @@
 """What `burrsim.run` and `burrsim.load` give."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from burrsim.errors import InputError, suggest
 from burrsim.report.comparisons import rankings
+from burrsim.report.display import Displayed
 from burrsim.report.formats import render
 from burrsim.report.layout import Layout
+from burrsim.report.outputs import output_format, tables_file, write_output
 from burrsim.report.style import save_figure
 from burrsim.report.view import View
 from burrsim.store.parts import REPLICATE_COLUMNS
@@ -83,11 +85,32 @@ class Results:
         rows: Names = None,
         columns: Names = None,
         targets: Names = None,
-        format: str = "text",
+        format: str | None = None,
+        style: str | None = None,
+        digits: int | None = None,
+        errors: bool | None = None,
+        symbols: Mapping[str, str] | None = None,
+        caption: str | None = None,
+        output: str | os.PathLike[str] | None = None,
     ) -> str:
         """Measures with their Monte Carlo errors, as text, markdown, latex, csv or html."""
-        layout = Layout(*map(_names, (measure, rows, columns, targets)))
-        return render(self._view.tables(layout), format)
+        format = output_format(output, format)
+        layout = Layout.read(
+            measure=_names(measure),
+            rows=_names(rows),
+            columns=_names(columns),
+            targets=_names(targets),
+            style=style,
+            digits=digits,
+            errors=errors,
+            symbols=symbols,
+            caption=caption,
+        )
+        tables = self._view.tables(layout)
+        text = render(tables, "text" if format == "xlsx" else format)
+        if output is not None:
+            write_output(output, tables_file(tables, format, self._catalogue.study.name))
+        return Displayed(text, None if format in ("latex", "csv") else render(tables, "html"))
 
     def plot(
         self,

@@ -1,6 +1,6 @@
 """The commands and their arguments."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,19 +41,24 @@ def _build() -> ArgumentParser:
 
     add = command("summarize", "stores:summarize", "print a store's tables, or write its report")
     add("store", metavar="STORE")
-    formats = ("text", "markdown", "latex", "csv", "html")
+    formats = ("text", "markdown", "latex", "csv", "html", "xlsx")
     add("--format", choices=formats, help="by default text, or what the output's name implies")
     several = {"nargs": "+", "action": "extend", "default": []}
     add("--measure", metavar="M", help="as in mse, bias, coverage, risk_log", **several)
     add("--rows", metavar="K", help="as in n, model.k, censoring, estimator, target", **several)
     add("--columns", metavar="K", help="keys as for --rows", **several)
     add("--targets", metavar="T", help="only these targets", **several)
+    add("--style", choices=("plain", "paper"), help="paper prints symbols, and a full caption")
+    add("--digits", metavar="N", type=int, help="decimals; by default what the errors support")
+    add("--errors", action=BooleanOptionalAction, help="show Monte Carlo standard errors")
+    add("--symbols", metavar="NAME=SYMBOL", help="for the paper style, as in k=theta", **several)
+    add("--caption", metavar="TEXT", help="in place of the table's own")
     add("--compare", choices=("estimators", "schemes"), help="rankings and paired differences")
     add("--plot", metavar="FILE", help="also save a plot, as PNG, PDF or SVG")
     kinds = ("risk", "coverage", "power", "distribution", "audit")
     add("--kind", choices=kinds, default="risk", help="of plot")
     add("--against", metavar="K", help="the plot's horizontal axis, by default n")
-    add("--output", metavar="FILE", help="write here instead of to standard output")
+    add("--output", metavar="FILE", help="write a .txt, .md, .tex, .csv, .html or .xlsx file")
 
     add = command("reproduce", "papers:reproduce", "rebuild five papers, and audit their figures")
     add("words", metavar="PAPER | key=value", nargs="*", default=[], help="by default all five")

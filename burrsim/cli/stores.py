@@ -7,8 +7,8 @@ from pathlib import Path
 from burrsim.api import load
 from burrsim.engine.progress import say
 from burrsim.errors import BurrsimError, InputError
-from burrsim.report.formats import render
 from burrsim.report.layout import Layout
+from burrsim.report.outputs import output_format, tables_file, write_output
 from burrsim.report.study_page import study_page
 from burrsim.report.style import save_figure
 from burrsim.report.view import View
@@ -16,33 +16,33 @@ from burrsim.store.merging import merge_stores
 from burrsim.store.store import Store
 from burrsim.summary.catalogue import Catalogue
 
-_FORMAT_OF = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
-
 
 def summarize(arguments: Namespace) -> None:
+    output = arguments.output
+    format, layout = output_format(output, arguments.format), _layout(arguments)
     view = View(Catalogue(Store.open(Path(arguments.store))))
-    output = arguments.output and Path(arguments.output)
-    format = arguments.format or (output and _FORMAT_OF.get(output.suffix.lower())) or "text"
-    keys = (arguments.measure, arguments.rows, arguments.columns, arguments.targets)
-    layout = Layout(*([name for word in words for name in word.split(",")] for words in keys))
     if arguments.plot:
         measure = layout.measure[0] if layout.measure else None
         figure = view.plot(arguments.kind, measure, arguments.against, layout.targets)
         save_figure(figure, arguments.plot)
     if format == "html":
-        text = study_page(view, layout)
+        content: str | bytes = study_page(view, layout)
     elif arguments.compare:
         tables = view.comparison_tables(layout, arguments.compare)
         if not any(table.rows for table in tables):
             raise InputError(f"No two {arguments.compare} in this store share their samples.")
-        text = render(tables, format)
+        content = tables_file(tables, format, view.catalogue.study.name)
     else:
-        with_audit = format != "csv" and not any(keys)
-        text = render(view.tables(layout) + (view.audit_tables() if with_audit else []), format)
+        with_audit = format != "csv" and layout == Layout()
+        tables = view.tables(layout) + (view.audit_tables() if with_audit else [])
+        content = tables_file(tables, format, view.catalogue.study.name)
     if format == "csv" or output:
         for note in view.catalogue.notes():
             say(note)
-    _emit(text, output)
+    if output:
+        write_output(output, content)
+    else:
+        print(content, end="")
     if not view.is_saved:
         with suppress(BurrsimError, OSError):  # the store may be read-only
             view.save()
@@ -62,12 +62,15 @@ def sample(arguments: Namespace) -> None:
     print(data.to_csv(index=False, lineterminator="\n"), end="")
 
 
-def _emit(text: str, output: Path | None) -> None:
-    if not output:
-        print(text, end="")
-        return
-    try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        output.write_text(text, encoding="utf-8")
-    except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
-        raise InputError(f"--output {output}: {error.strerror}.") from None
+def _layout(arguments: Namespace) -> Layout:
+    names = {
+        key: [name for word in getattr(arguments, key) for name in word.split(",")] or None
+        for key in ("measure", "rows", "columns", "targets")
+    }
+    # The name may itself hold an equals sign, as in case=3=Grouped.
+    pairs = (word.rpartition("=") for word in arguments.symbols)
+    symbols = {name: symbol for name, _, symbol in pairs}
+    if "" in symbols:
+        raise InputError(f"--symbols {symbols['']}: write NAME=SYMBOL, as in k=theta.")
+    looks = {key: getattr(arguments, key) for key in ("style", "digits", "errors", "caption")}
+    return Layout.read(**names, **looks, symbols=symbols)

@@ -1,12 +1,16 @@
 """The keys by which a summary's rows can be arranged, and each row's label under them."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
+from burrsim.report.symbols import Symbols
 from burrsim.study.merging import covers
-from burrsim.summary.frame import as_text
+from burrsim.study.plans import is_plan, plan_text
+from burrsim.summary.frame import as_text, is_of_scheme
 
 _NAMES = ("scheme", "family", "method", "name")
 
@@ -19,6 +23,8 @@ class Dimensions:
         names = list(summary.columns)
         self._settings = names[1 : names.index("estimator")]
         self._cells = summary.drop_duplicates("cell").set_index("cell")[self._settings]
+        for key in filter(is_plan, self._settings):
+            self._cells[key] = self._cells[key].map(plan_text, na_action="ignore")
         self._varying = [c for c in self._settings if self._cells[c].nunique(dropna=False) > 1]
 
     def labels(self, key: str) -> pd.Series:
@@ -51,7 +57,7 @@ class Dimensions:
         """Those that tell apart the groups of cells within which only the scheme differs."""
         keys: list[str] = []
         for column in self._varying:
-            is_scheme = column == "case" or covers("censoring", column)
+            is_scheme = column == "case" or is_of_scheme(column)
             if not is_scheme and self.count([*keys, column]) > self.count(keys):
                 keys.append(column)
         return keys
@@ -61,26 +67,51 @@ class Dimensions:
         columns = [c for key in keys for c in _beneath(key, self._varying)]
         return len(self._cells[list(dict.fromkeys(columns))].drop_duplicates()) if columns else 1
 
+    def shared(self) -> dict[str, Any]:
+        """The settings of the design that all the cells have alike."""
+        first = _settings(self._cells.drop(columns=self._varying))[0]
+        unsaid = ("seed", "case", "estimators")
+        return {k: v for k, v in first.items() if k.partition(".")[0] not in unsaid}
+
     def constants(self) -> str:
-        """The settings that all the cells share, as in "burr12, c=4, k=2; n=30; complete"."""
-        first = self._cells.iloc[0].drop([*self._varying, "seed", "case"], errors="ignore").dropna()
-        shared = {
-            k: v
-            for k, v in first.items()
-            if (k, v) != ("model.scale", 1) and k[:11] != "estimators."
-        }
+        """The shared settings, as in "burr12, c=4, k=2; n=30; complete"."""
         sections: dict[str, list[str]] = {}
-        for key, value in shared.items():
-            section, _, rest = key.partition(".")
-            sections.setdefault(section, []).append(_setting(rest or key, value))
+        for key, value in self.shared().items():
+            if (key, value) != ("model.scale", 1):
+                opening, name = _section_and_name(key)
+                sections.setdefault(opening, []).append(_setting(name, value))
         return "; ".join(
-            ("fit " * (name == "fit")) + ", ".join(texts) for name, texts in sections.items()
+            name * name.endswith(" ") + ", ".join(texts) for name, texts in sections.items()
         )
+
+    def behind_cases(self, placed: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """For each case, the settings that it fixes and that the placed keys do not show."""
+        shown = {column for key in placed for column in _beneath(key, self._varying)}
+        hidden = [column for column in self._varying if column not in shown]
+        return {
+            case: _settings(cells.loc[:, cells.nunique(dropna=False) == 1])[0]
+            for case, cells in self._cells[hidden].groupby(self._cell_labels("case"), sort=False)
+            if case
+        }
+
+    def wording(self, key: str, symbols: Symbols, with_key: bool) -> dict[str, str]:
+        """Each of a key's labels as a paper would print it."""
+        word = symbols.setting if with_key else symbols.value
+        if key in ("estimator", "target", "cell"):
+            return {label: word(key, label) for label in self._summary[key].unique()}
+        worded = (
+            word(key, own[key]) if list(own) == [key] else symbols.design(own)
+            for own in _settings(self._cells[self._columns_of(key)])
+        )
+        return dict(zip(self._cell_labels(key), worded, strict=True))
+
+    def _columns_of(self, key: str) -> list[str]:
+        return _beneath(key, self._varying) or _beneath(key, self._settings)
 
     def _cell_labels(self, key: str) -> pd.Series:
         if key in self._settings and _beneath(key, self._settings) == [key]:
             return self._cells[key].map(lambda value: "" if pd.isna(value) else _text(value))
-        columns = _beneath(key, self._varying) or _beneath(key, self._settings)
+        columns = self._columns_of(key)
         names = [column[len(key) + 1 :] for column in columns]
         labels = [
             ", ".join(_setting(n, v) for n, v in zip(names, values, strict=True) if pd.notna(v))
@@ -91,6 +122,20 @@ class Dimensions:
 
 def _beneath(key: str, columns: Sequence[str]) -> list[str]:
     return [column for column in columns if covers(key, column)]
+
+
+def _settings(cells: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = cells.to_dict("records") or [{}]
+    return [{key: value for key, value in row.items() if pd.notna(value)} for row in rows]
+
+
+def _section_and_name(key: str) -> tuple[str, str]:
+    """A section that ends in a space is printed before its settings."""
+    section, _, rest = key.partition(".")
+    if section in ("groups", "causes", "families"):
+        owner, _, rest = rest.partition(".")
+        return f"{owner}: ", re.sub(r"^(model|censoring|covariates)\.", "", rest)
+    return section + " " * (section == "fit"), rest or key
 
 
 def _setting(name: str, value: object) -> str:

@@ -2,6 +2,8 @@
 
 import unicodedata
 
+from burrsim.report.maths import GREEK, as_tex
+
 _SYMBOLS = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # which a line break before them would swallow
@@ -23,13 +25,13 @@ _SYMBOLS = {
     "†": r"\dag{}",
     "«": r"$\ll$",
     "»": r"$\gg$",
+    **{letter: f"$\\{name}$" for name, letter in GREEK.items()},
 }
-_GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"
 _NOT_IN_THE_DEFAULT_FONT = "ÐðÞþĄąĘęĮįŲųĐđŊŋĦħŦŧĸĿŀŉſ"
 
 
 def escape_latex(text: str) -> str:
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    return as_tex(unicodedata.normalize("NFC", text), lambda t: "".join(map(_character, t)))
 
 
 def _character(character: str) -> str:
@@ -37,8 +39,5 @@ def _character(character: str) -> str:
         return _SYMBOLS[character]
     if ord(character) < 0x180 and character not in _NOT_IN_THE_DEFAULT_FONT:
         return character
-    if ("α" <= character <= "ω" and character not in "ςο") or character in _GREEK_CAPITALS:
-        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
-        return f"$\\{name.capitalize() if character.isupper() else name}$"
     # pdflatex has no glyph for it, and would stop.
     return f"{{[}}U+{ord(character):04X}{{]}}"

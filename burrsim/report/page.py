@@ -20,18 +20,17 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 78rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 nav a { margin-right: 1rem; display: inline-block }
-figure { margin: 1.5rem 0 }
-figcaption { font-weight: 600; margin-bottom: .4rem }
+figure, .table { margin: 1.5rem 0 }
+figcaption, .plain .caption { font-weight: 600 }
+figcaption, .caption { margin: 0 0 .4rem }
 img { max-width: 100%; height: auto }
-.scroll { overflow-x: auto }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums;
-        border-bottom: 1.5px solid }
-thead { border-top: 1.5px solid; border-bottom: 1px solid }
-th, td { padding: .2rem .6rem; white-space: nowrap; text-align: left }
-th[colspan]:not([colspan="1"]) { text-align: center }
-tbody th { font-weight: normal; color: #444 }
-tbody tr:nth-child(even) { background: #f4f6f8 }
-.note { font-size: 13px; color: #555; margin: .3rem 0 }
+table { font-size: 13px; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .6rem }
+sup, sub { line-height: 0 }
+.plain tbody tr:nth-child(even) { background: #f4f6f8 }
+.paper, .paper table { font: 16px/1.35 "Times New Roman", Times, serif }
+.note { margin: .3rem 0 }
+.caption, .note, li { max-width: 58rem }
 .warning { background: #fff3d6; border-left: 4px solid #e69f00; padding: .5rem 1rem }
 pre { background: #f4f6f8; padding: .8rem; overflow-x: auto; font-size: 13px }
 summary { cursor: pointer }

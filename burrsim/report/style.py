@@ -16,9 +16,9 @@ PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 def new_figure(rows: int = 1, columns: int = 1) -> tuple["Figure", list[Any]]:
     """A figure and its axes, row by row."""
-    from matplotlib.figure import Figure
+    from burrsim.report.figure import Plot
 
-    figure = Figure(figsize=(4.2 * columns + 0.8, 3.2 * rows + 0.3), layout="constrained")
+    figure = Plot(figsize=(4.2 * columns + 0.8, 3.2 * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)

@@ -10,9 +10,11 @@ import pandas as pd
 from burrsim.errors import InputError, suggest
 from burrsim.report.audits import side_by_side
 from burrsim.report.comparisons import comparison_tables
-from burrsim.report.layout import Layout, lay_out, layout_problems
+from burrsim.report.layout import Layout, layout_problems
+from burrsim.report.paper import PaperTabulation
 from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.table import Table
+from burrsim.report.tabulation import Tabulation
 from burrsim.summary.audit import Finding, audit, audit_frame
 from burrsim.summary.catalogue import Catalogue
 from burrsim.summary.frame import summarize
@@ -42,6 +44,15 @@ class View:
     @cached_property
     def comparer(self) -> Comparer:
         return Comparer(self.catalogue, self.summary)
+
+    @cached_property
+    def nominal(self) -> pd.Series:
+        """For each row of the summary, the level of its interval or the size of its test."""
+        cells = self.catalogue.cells
+        rows = self.summary[["cell", "estimator"]].itertuples(index=False)
+        estimators = (cells[cell].estimators[label] for cell, label in rows)
+        levels = [e.definition.get("size" if e.rejections else "level") for e in estimators]
+        return pd.Series(levels, self.summary.index, float)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -81,11 +92,9 @@ class View:
             summary = summary[[name in wanted for name in names]]
         if summary.empty:
             return [Table(f"{study.name}: no results yet", [], [], [], notes)]
-        placed = ("rows", "columns") if layout.rows or layout.columns else ()
-        usual = {k: v for k, v in study.table.items() if not (k in placed or getattr(layout, k))}
-        tables = lay_out(
-            summary, replace(layout, **usual), catalogue.axes, self.comparer, study.name
-        )
+        layout, summary = layout.over(study.table), summary.assign(nominal=self.nominal)
+        tabulation = PaperTabulation if layout.is_paper else Tabulation
+        tables = tabulation.lay_out(summary, layout, catalogue.axes, self.comparer, study.name)
         if not tables:
             raise InputError("Sizes and powers are of tests, and all other measures of estimators.")
         return [replace(table, notes=[*notes, *table.notes]) for table in tables]
@@ -125,13 +134,8 @@ class View:
             return plot_audit(self.audit)
         if kind == "distribution":
             return plot_distributions(self._of(targets), self.catalogue)
-        cells = self.catalogue.cells.values()
-        listed = [estimator for cell in cells for estimator in cell.estimators.values()]
-        nominal = {
-            "coverage": {e.definition["level"] for e in listed if "level" in e.definition},
-            "rejection_rate": {e.definition["size"] for e in listed if e.rejections},
-        }
-        levels = sorted(nominal.get(measure, ()))
+        has_nominal = self.summary[measure].notna() & (measure in ("coverage", "rejection_rate"))
+        levels = sorted(self.nominal[has_nominal].dropna().unique())
         return plot_measure(self._of(targets), self.catalogue.axes, measure, against, levels)
 
     def _of(self, targets: Sequence[str]) -> pd.DataFrame:

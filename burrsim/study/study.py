@@ -21,6 +21,7 @@ from burrsim.study.merging import flatten
 from burrsim.study.options import RUN_KEYS, RunOptions, read_run_options
 from burrsim.study.overrides import Change
 from burrsim.study.published import read_published
+from burrsim.study.table import read_table
 from burrsim.study.trial import try_out
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -65,7 +66,7 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         precision=root.number("precision", FRACTION, None),
         keep=root.choice("keep", ("replicates", "summary")),
         axes=tuple(grid.axes),
-        table=_read_table(root.section("table")),
+        table=read_table(root.section("table")),
         plugins=plugins,
         settings={k: v for k, v in resolved.items() if k not in RUN_KEYS and v is not None},
         cells=tuple(cell.record for cell in cells),
@@ -142,13 +143,6 @@ def _read_point(
         if not has_plugins and not isinstance(error, InputError):
             raise
         return None, [*problems, explain(error)]
-
-
-def _read_table(section: Section) -> dict[str, list[str]]:
-    keys = ("measure", "rows", "columns", "targets")
-    table = {key: list(section.names(key)) for key in keys if section.has(key)}
-    section.finish()
-    return table
 
 
 def _check_size(root: Section, record: StudyRecord) -> None:
