@@ -1,11 +1,14 @@
 """Raqab and Kundu, "Burr Type X Distribution: Revisited"."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import kolmogorov
+from scipy.stats import exponweib
 
+from burrsim.api import fit
 from burrsim.families.distribution import distribution
-from burrsim.fitting import fit_data
 from burrsim.papers.paper import Paper
+from burrsim.summary.audit import Finding
 
 _BINS = [35, 55, 80, 100]
 
@@ -13,11 +16,11 @@ _BINS = [35, 55, 80, 100]
 def rebuild(paper: Paper) -> None:
     data = paper.folder / "bearings.csv"
     times = np.sort(np.loadtxt(data, skiprows=1))
-    fit = fit_data(data, {"model": "burr10", "bins": _BINS})
-    tests = fit.goodness_of_fit.set_index("test")
+    result = fit(data, {"model": "burr10", "bins": _BINS})
+    tests = result.goodness_of_fit.set_index("test")
     ks, pearson = tests["statistic"].iloc[[0, -1]]
-    values = dict(zip(fit.estimates["target"], fit.estimates["estimate"], strict=True)) | {
-        "loglik": fit.log_likelihood,
+    values = dict(zip(result.estimates["target"], result.estimates["estimate"], strict=True)) | {
+        "loglik": result.log_likelihood,
         "ks": ks,
         "ks_p": kolmogorov(np.sqrt(len(times)) * ks),
         "pearson": pearson,
@@ -31,7 +34,7 @@ def rebuild(paper: Paper) -> None:
     )
     rows = {(test,): row for test, row in tests[["statistic", "p_value"]].to_dict("index").items()}
     paper.show_values("Goodness of fit, with p-values from a bootstrap that refits", ["test"], rows)
-    ranked = fit.comparison.set_index("model")[["log_likelihood", "aic", "bic", "ks", "status"]]
+    ranked = result.comparison.set_index("model")[["log_likelihood", "aic", "bic", "ks", "status"]]
     paper.show_values(
         "Other families", ["model"], {(k,): v for k, v in ranked.to_dict("index").items()}
     )
@@ -40,19 +43,27 @@ def rebuild(paper: Paper) -> None:
     cdf = distribution("burr10", alpha=printed["alpha"], lam=printed["lam"]).cdf(times)
     steps = np.arange(len(times) + 1) / len(times)
     rounded = max((steps[1:] - cdf).max(), (cdf - steps[:-1]).max())
-    causes = {
-        "alpha": "The print is off the maximum. Its iteration, which converges only linearly, "
-        "was stopped after six steps.",
-        "ks": f"The print uses the rounded lam, which gives {rounded:.4f}.",
-        "ks_p": "It follows from the printed KS, which uses the rounded lam and gives "
-        f"{kolmogorov(np.sqrt(len(times)) * rounded):.4f}.",
-        "pearson": "The cause is unknown. The paper's estimates are slightly off the maximum.",
-    }
-    paper.audit(
-        "bearings",
-        lambda figure, key: figure.against(values[key["figure"]]).explained(
-            causes.get(key["figure"], "")
-        ),
-    )
+    rounded_p = kolmogorov(np.sqrt(len(times)) * rounded)
+    # The best log-likelihood with alpha as printed, by SciPy's own Burr X.
+    at_print = -minimize_scalar(
+        lambda lam: -exponweib.logpdf(times, printed["alpha"], 2, scale=1 / lam).sum(),
+        bounds=(printed["lam"] / 2, printed["lam"] * 2),
+        options={"xatol": 1e-12},
+    ).fun
+    at_ours = exponweib.logpdf(times, values["alpha"], 2, scale=1 / values["lam"]).sum()
+
+    def check(figure: Finding, key: dict[str, str]) -> Finding:
+        name = key["figure"]
+        judged = figure.against(values[name])
+        if name == "alpha":
+            cause = f"The print is off the maximum, by {at_ours - at_print:.1e} in log-likelihood."
+            return judged.explained(cause, at_ours > at_print)
+        if name in ("ks", "ks_p"):
+            value = rounded if name == "ks" else rounded_p
+            cause = f"The print uses the rounded lam, which gives {value:.4f}."
+            return judged.explained(cause, figure.fits(value))
+        return judged
+
+    paper.audit("bearings", check)
     paper.show("study", "Small samples: the MLE and its 95% intervals")
     paper.show("tests", "Small samples: rejection rates at the 5% level")

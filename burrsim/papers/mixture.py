@@ -5,12 +5,13 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from burrsim.fitting import fit_data
+from burrsim.api import fit
 from burrsim.papers.paper import Paper
 from burrsim.summary.audit import Finding
 
 # As log(1 + T). The paper states none: each was inferred from some of its figures.
 _STOP, _OTHER_STOP = 800, 630
+_INPUTS = ("k1", "k2", "se_k1", "se_k2", "se_life1")
 
 
 def rebuild(paper: Paper) -> None:
@@ -30,30 +31,27 @@ def rebuild(paper: Paper) -> None:
     paper.show_values("The valves, under Jeffreys' prior", ["figure"], by_figure, [note])
     printed = paper.printed("valves")
 
-    def judge(figure: Finding, key: dict[str, str]) -> Finding:
+    def check(figure: Finding, key: dict[str, str]) -> Finding:
         name = key["figure"]
-        judged = figure.against(rows[_STOP][name]).noting(
-            f"The printed rates served as an input, to infer the unstated log(1 + T) = {_STOP}."
-        )
+        judged = figure.against(rows[_STOP][name])
+        if name in _INPUTS:
+            return judged.as_input(f"It served to infer the unstated log(1 + T) = {_STOP}.")
+        judged = judged.noting(f"Ours is at log(1 + T) = {_STOP}, which the paper does not state.")
         if name.startswith("life"):
             reciprocal = 1 / printed[f"figure=k{name[-1]}"]
-            return judged.explained(
-                f"The print inverts the rounded rate, which gives {reciprocal:.3f}."
-            )
-        if figure.against(rows[_OTHER_STOP][name]).verdict == "agrees":
-            return judged.explained(f"The example mixes stopping times: this fits {_OTHER_STOP}.")
-        return judged.explained(
-            f"The cause is unknown. At {_OTHER_STOP} it is {rows[_OTHER_STOP][name]:.7g}."
-        )
+            cause = f"The print inverts the rounded rate, which gives {reciprocal:.3f}."
+            return judged.explained(cause, figure.fits(reciprocal))
+        cause = f"The example mixes stopping times: this fits {_OTHER_STOP}."
+        return judged.explained(cause, figure.fits(rows[_OTHER_STOP][name]))
 
-    paper.audit("valves", judge)
+    paper.audit("valves", check)
 
 
 def _valves(statistics: dict[str, Any]) -> dict[str, float]:
     """The entropy loss with q gives E[k^-q]^(-1/q), and so the moments of a life 1/k."""
     losses = {"mean": "squared", **{q: {"name": "entropy", "q": int(q)} for q in "12"}}
     estimators = {k: {"method": "bayes", "prior": "jeffreys", "loss": v} for k, v in losses.items()}
-    found = fit_data(statistics, {"estimators": estimators}).estimates
+    found = fit(statistics, {"estimators": estimators}).estimates
     estimate, se = (found.set_index(["estimator", "target"])[name] for name in ("estimate", "se"))
     values: dict[str, float] = {}
     for name in ("k1", "k2", "p1"):

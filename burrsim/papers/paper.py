@@ -28,10 +28,10 @@ class Paper:
     def folder(self) -> Path:
         return EXPERIMENTS / self.name
 
-    def audit(self, table: str, judge: Callable[[Finding, dict[str, str]], Finding]) -> None:
-        """Judge each figure of a printed table, given its key."""
+    def audit(self, table: str, check: Callable[[Finding, dict[str, str]], Finding]) -> None:
+        """Check each figure of a printed table, given its key."""
         figures = (Finding(f["table"], f["key"], f["published"]) for f in self._figures(table))
-        self.findings += [judge(figure, parse_key(figure.key)) for figure in figures]
+        self.findings += [check(figure, parse_key(figure.key)) for figure in figures]
 
     def printed(self, table: str) -> dict[str, float]:
         return {figure["key"]: float(figure["published"]) for figure in self._figures(table)}

@@ -24,6 +24,7 @@ from burrsim.study.study import read_study
 from burrsim.summary.audit import audit_frame
 
 PAPERS = ("progressive", "sampling_plans", "type2_bayes", "mixture", "burr10")
+_SHOWCASE = "paper == 'progressive' and table == '3'"
 _PLOTS = {
     "progressive": {"study": ["risk", "distribution"]},
     "sampling_plans": {"study": ["risk"]},
@@ -53,7 +54,7 @@ def reproduce(names: Sequence[str], overrides: Sequence[Change], out: Path) -> l
     if names:
         shown = [t for p in papers for t in (*p.tables, side_by_side(audits[p.name], "Audit"))]
     else:
-        shown = papers[0].views["study"].audit_tables()
+        shown = [side_by_side(audit.query(_SHOWCASE), "progressive: published Table 3")]
     return [*shown, verdict_counts(audit)]
 
 

@@ -12,10 +12,7 @@ from burrsim.summary.audit import Z_LIMIT, Finding
 
 _PAPERS_REPLICATES = 1_000
 _BY_CHANCE = "It could be chance, if the paper drew each plan's samples apart."
-_UNKNOWN = (
-    "The cause is unknown. The paper's posteriors for plans 3, 4 and 5 are misprinted, and it does "
-    "not state plan 4's r."
-)
+_CLOSE = "The risks are too close for a wrong order to show."
 
 
 def rebuild(paper: Paper) -> None:
@@ -24,10 +21,10 @@ def rebuild(paper: Paper) -> None:
     paper.show("study", "Mean and MSE of the estimate of R(3), by plan", targets=["reliability@3"])
     paper.tables += view.comparison_tables(Layout(), "schemes")[:1]
 
-    def judge_truth(figure: Finding, key: dict[str, str]) -> Finding:
+    def check_truth(figure: Finding, key: dict[str, str]) -> Finding:
         return figure.against(float(distribution("burr12", c=2, k=float(key["k"])).sf(3)))
 
-    def judge_ranking(figure: Finding, key: dict[str, str]) -> Finding:
+    def check_ranking(figure: Finding, key: dict[str, str]) -> Finding:
         """By the pair of plans whose printed order the rebuilt risks contradict most."""
         summary = view.summary
         chosen = (summary["model.k"] == 0.3417) & (summary["n"] == int(key["n"]))
@@ -39,13 +36,16 @@ def rebuild(paper: Paper) -> None:
         excess = comparison.differences[pairs] / scale
         variances = comparison.variances
         unpaired = (excess / np.sqrt(variances + variances.T)[pairs]).max()
-        cause = _BY_CHANCE if unpaired <= Z_LIMIT else _UNKNOWN
-        judged = figure.with_z(max((excess / comparison.errors()[pairs]).max(), 0))
-        return judged.noting(f"Rebuilt: {order_of(comparison, summary['case'])}.").explained(cause)
+        z = excess / comparison.errors()[pairs]
+        judged = figure.with_z(max(z.max(), 0))
+        judged = judged.noting(f"Rebuilt: {order_of(comparison, summary['case'])}.")
+        if not np.abs(z).max() > Z_LIMIT:
+            return judged.inconclusive(_CLOSE)
+        return judged.explained(_BY_CHANCE, unpaired <= Z_LIMIT)
 
     lost = (
         "The table that these rankings belong to is lost, so their target and setting are unknown."
     )
-    paper.audit("truth", judge_truth)
+    paper.audit("truth", check_truth)
     paper.audit("ranking_a", lambda figure, key: figure.noting(lost))
-    paper.audit("ranking_b", judge_ranking)
+    paper.audit("ranking_b", check_ranking)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from burrsim.api import fit
 from burrsim.families.distribution import distribution
-from burrsim.fitting import fit_data
 from burrsim.papers.paper import Paper
 from burrsim.study.files import read_yaml
 from burrsim.summary.audit import Finding
@@ -19,12 +19,12 @@ def rebuild(paper: Paper) -> None:
     _show_seeded_sample(paper)
     printed = paper.printed("1")
 
-    def judge_table_1(figure: Finding, key: dict[str, str]) -> Finding:
+    def check_table_1(figure: Finding, key: dict[str, str]) -> Finding:
         var_c, var_k, cov = (printed[f"r={key['r']};figure={n}"] for n in ("var_c", "var_k", "cov"))
         impossible = " Its covariance matrix is impossible: cov² > var(c)·var(k)."
         return figure.noting(_NO_DATA + impossible * (cov**2 > var_c * var_k))
 
-    paper.audit("1", judge_table_1)
+    paper.audit("1", check_table_1)
     paper.audit("2", lambda figure, key: figure.noting(_NO_DATA))
     paper.audit("3", lambda figure, key: figure.noting(_NO_DATA))
     _rebuild_table_4(paper)
@@ -46,7 +46,7 @@ def _under(prior: Any, source: object, model: Any) -> dict[str, Any]:
         "mean": {"method": "bayes", "prior": prior},
     }
     found = {}
-    for row in fit_data(source, {"model": model, "estimators": estimators}).estimates.itertuples():
+    for row in fit(source, {"model": model, "estimators": estimators}).estimates.itertuples():
         exists = row.status == "ok"
         found[f"{row.estimator}_{row.target}"] = row.estimate if exists else row.status
         if row.estimator == "mean":
@@ -59,8 +59,8 @@ def _show_seeded_sample(paper: Paper) -> None:
     fits, posteriors = {}, {}
     for r in _FAILURES:
         data = {"time": np.minimum(lifetimes, lifetimes[r - 1]), "status": np.arange(_UNITS) < r}
-        fit = fit_data(data, {"estimators": {"ML": "mle"}})
-        (c, k), ((var_c, cov), (_, var_k)) = fit.estimates["estimate"], fit.covariance.values
+        ml = fit(data, {"estimators": {"ML": "mle"}})
+        (c, k), ((var_c, cov), (_, var_k)) = ml.estimates["estimate"], ml.covariance.values
         fits[r,] = {"c": c, "k": k, "var_c": var_c, "var_k": var_k, "cov": cov}
         for label, prior in _priors(paper, "study.yaml").items():
             posteriors[r, label] = _under(prior, data, "burr12")
@@ -82,11 +82,11 @@ def _show_seeded_sample(paper: Paper) -> None:
 
 def _rebuild_table_4(paper: Paper) -> None:
     printed, model = paper.printed("4"), {"family": "burr12", "c": 5, "estimate": ["k"]}
-    rows = {}
+    priors, rows = _priors(paper, "known_c.yaml"), {}
     for r in _FAILURES:
         statistics = {"failures": r, "sums": r / printed[f"r={r};figure=mle"]}
-        mle = fit_data(statistics, {"model": model}).estimates["estimate"][0]
-        for label, prior in _priors(paper, "known_c.yaml").items():
+        mle = fit(statistics, {"model": model}).estimates["estimate"][0]
+        for label, prior in priors.items():
             found = _under(prior, statistics, model)
             rows[str(r), label] = {
                 "mle": mle,
@@ -97,12 +97,19 @@ def _rebuild_table_4(paper: Paper) -> None:
     note = "The sum y(5) is taken as r over the printed MLE."
     paper.show_values("Table 4: estimates of k, with c = 5", ["r", "prior"], rows, [note])
 
-    def judge(figure: Finding, key: dict[str, str]) -> Finding:
-        judged = figure.against(rows[key["r"], key.get("prior", "NIP")][key["figure"]])
-        if key["figure"] == "mle":
-            return judged.noting("This figure served as an input: y(5) = r / MLE.")
-        if (key["prior"], key["figure"]) == ("NIP", "mean"):
-            return judged.noting("This figure equals the MLE, which served as an input.")
-        return judged.explained("A misprint: it does not follow from the mean printed beside it.")
+    def check(figure: Finding, key: dict[str, str]) -> Finding:
+        name, r, label = key["figure"], key["r"], key.get("prior", "NIP")
+        judged = figure.against(rows[r, label][name])
+        if name == "mle":
+            return judged.as_input("This figure served as an input: y(5) = r / MLE.")
+        if (label, name) == ("NIP", "mean"):
+            return judged.as_input("This figure equals the MLE, which served as an input.")
+        # The posterior is gamma, so the printed mean gives the rest with no code of ours.
+        mean = printed[f"r={r};prior={label};figure=mean"]
+        shape = int(r) + (0 if label == "NIP" else priors[label]["k"]["shape"])
+        implied = {"mean": mean, "mode": mean * (1 - 1 / shape), "risk": mean**2 / shape}[name]
+        is_misprint = not figure.fits(implied) and abs(implied - judged.rebuilt) < figure.unit
+        cause = f"A misprint: the mean printed beside it implies {implied:.5f}."
+        return judged.explained(cause, is_misprint)
 
-    paper.audit("4", judge)
+    paper.audit("4", check)

@@ -56,6 +56,8 @@ class PublishedRecord:
     replicates: int
     measure: str
     row: tuple[str, ...] | None  # the cell, estimator and target that rebuild it
+    amendment: str = ""  # how that result's design departs from the one that the paper states
+    stated_row: tuple[str, ...] | None = None  # the result under the stated design
 
 
 @dataclass(frozen=True)

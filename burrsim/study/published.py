@@ -44,6 +44,9 @@ def read_published(
     section = root.section("published", "file")
     file, replicates = section.text("file"), section.integer("replicates", whole(2, 10**12))
     tables = section.section("tables").raw
+    amendment, stated = (section.text(k) if section.has(k) else "" for k in ("amended", "stated"))
+    if stated and not amendment:
+        section.refuse("amended", "is missing. Say how the design departs from the stated one.")
     section.finish()
     if not section.ok:
         return []
@@ -62,14 +65,21 @@ def read_published(
     for problem in _mistyped_estimators(figures, keys, results) if is_whole else ():
         section.refuse("file", problem)
 
-    records = []
-    for figure, wanted in zip(figures, keys, strict=True):
-        measure = wanted.pop("measure", "mse").lower()
+    def trace(figure: Figure, wanted: dict[str, str]) -> tuple[str, ...] | None:
         found = [r for r in results if all(_same(r.get(k), v) for k, v in wanted.items())]
         for problem in _problems(figure, wanted, known, found):
             section.refuse("file", problem)
-        place = tuple(found[0][name] for name in ("cell", "estimator", "target")) if found else None
-        records.append(PublishedRecord(**figure, replicates=replicates, measure=measure, row=place))
+        return tuple(found[0][name] for name in ("cell", "estimator", "target")) if found else None
+
+    records = []
+    for figure, wanted in zip(figures, keys, strict=True):
+        measure = wanted.pop("measure", "mse").lower()
+        row = trace(figure, wanted)
+        as_stated = trace(figure, wanted | _wanted(stated, known)) if stated and row else None
+        details = {"replicates": replicates, "measure": measure, "row": row}
+        amended = {"amendment": amendment, "stated_row": as_stated}
+        fields: dict[str, Any] = {**figure, **details, **amended}
+        records.append(PublishedRecord(**fields))
     return records
 
 

@@ -31,3 +31,5 @@ published:
   file: published.csv
   replicates: 1000  # assumed, as the paper does not say
   tables: {1: "case=midway;k1=3;k2=9", 2: "case=midway;k1=0.5;k2=1.5"}
+  amended: Our tests stop midway between two lifetimes, and the text's at a fixed time.
+  stated: case=fixed T

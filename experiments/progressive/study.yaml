@@ -31,3 +31,4 @@ published:
   file: published.csv
   replicates: 5000
   tables: {3: "target=k;c=3;k=0.5243"}
+  amended: Our k is fixed. The text draws one for each replicate, as progressive/redrawn does.

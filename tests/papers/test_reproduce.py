@@ -1,11 +1,16 @@
 """One quick rebuild of all five papers. Published figures are only compared against."""
 
+from importlib import import_module
+
 import pandas as pd
 import pytest
 
+import burrsim
+from burrsim.papers.paper import Paper
 from burrsim.papers.reproduction import PAPERS, reproduce
 from burrsim.study.bundled import EXPERIMENTS
 from burrsim.study.overrides import parse_overrides
+from burrsim.summary.audit import audit_frame
 
 pytestmark = pytest.mark.xdist_group("reproduce")
 
@@ -33,7 +38,7 @@ def test_every_published_figure_has_one_row(audit):
 
 
 def test_every_row_that_does_not_agree_has_a_note(audit):
-    assert set(audit["verdict"]) == {"agrees", "differs", "unrecoverable"}
+    assert set(audit["verdict"]) == {"agrees", "differs", "inconclusive", "unrecoverable"}
     assert (audit.query("verdict != 'agrees'")["note"] != "").all()
 
 
@@ -47,7 +52,37 @@ def test_the_known_misprints_are_found(audit):
 
 
 def test_a_figure_that_served_as_an_input_says_so(audit):
-    assert audit[audit["key"].str.endswith("figure=mle")]["note"].str.contains("input").all()
+    inputs = audit.query("basis == 'input'")
+    assert inputs.groupby("paper").size().to_dict() == {"mixture": 5, "type2_bayes": 6}
+    assert inputs["key"].str.endswith("figure=mle").sum() == 3
+
+
+def test_a_figure_under_an_amended_design_is_checked_as_stated_too(audit):
+    is_amended = audit["basis"] == "amended"
+    assert audit[is_amended].groupby("paper").size().to_dict() == {
+        "mixture": 174,
+        "progressive": 18,
+    }
+    assert is_amended.equals(audit["stated_verdict"] != "")
+    assert (audit["verdict"] != audit["stated_verdict"])[is_amended].any()
+
+
+@pytest.mark.parametrize("name", ["progressive", "type2_bayes", "mixture", "burr10"])
+def test_a_bug_of_ours_is_not_blamed_on_the_paper(name, out, monkeypatch):
+    def wrong_fit(*arguments, **settings):
+        result = burrsim.fit(*arguments, **settings)
+        result.estimates[["estimate", "se"]] *= 1.01
+        return result
+
+    module = import_module(f"burrsim.papers.{name}")
+    views = {path.name: burrsim.load(path)._view for path in (out / "stores" / name).iterdir()}
+    monkeypatch.setattr(module, "fit", wrong_fit)
+    monkeypatch.setattr(Paper, "show", lambda *_, **__: None)
+    module.rebuild(paper := Paper(name, views))
+    audit = audit_frame(name, paper.findings).query("verdict == 'differs' and basis == 'as_stated'")
+    # These three causes are borne out by the print alone.
+    ours = audit[~audit["key"].isin(["figure=ks", "figure=ks_p", "figure=life2"])]
+    assert len(ours) > 1 and ours["note"].str.endswith("The cause is unknown.").all()
 
 
 def test_the_bearings_give_the_independently_computed_figures(audit):

@@ -41,6 +41,7 @@ def test_measures_are_those_of_the_replicates_that_have_an_estimate(run, k):
         )
     centre = ok["truth"] + error.mean()
     others = {
+        "variance": ok["estimate"].var(),
         "sd": ok["estimate"].std(),
         "rmse": np.sqrt((error**2).mean()),
         "se_ratio": ok["se"].mean() / error.std(),
