@@ -1,5 +1,7 @@
 """Raqab and Kundu, "Burr Type X Distribution: Revisited"."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import kolmogorov
@@ -7,6 +9,7 @@ from scipy.stats import exponweib
 
 from burrsim.api import fit
 from burrsim.families.distribution import distribution
+from burrsim.fitting.result import FitResult
 from burrsim.papers.paper import Paper
 from burrsim.summary.audit import Finding
 
@@ -17,27 +20,14 @@ def rebuild(paper: Paper) -> None:
     data = paper.folder / "bearings.csv"
     times = np.sort(np.loadtxt(data, skiprows=1))
     result = fit(data, {"model": "burr10", "bins": _BINS})
-    tests = result.goodness_of_fit.set_index("test")
-    ks, pearson = tests["statistic"].iloc[[0, -1]]
+    ks, pearson = result.goodness_of_fit["statistic"].iloc[[0, -1]]
     values = dict(zip(result.estimates["target"], result.estimates["estimate"], strict=True)) | {
         "loglik": result.log_likelihood,
         "ks": ks,
         "ks_p": kolmogorov(np.sqrt(len(times)) * ks),
         "pearson": pearson,
     }
-    notes = [
-        "The data are corrected: 48.80 and 68.88 are restored, and 174.40 is 173.40.",
-        "ks_p is asymptotic, as the paper's is, and ignores that the parameters were fitted.",
-    ]
-    paper.show_values(
-        "The ball bearings", ["figure"], {(k,): {"Burr X": v} for k, v in values.items()}, notes
-    )
-    rows = {(test,): row for test, row in tests[["statistic", "p_value"]].to_dict("index").items()}
-    paper.show_values("Goodness of fit, with p-values from a bootstrap that refits", ["test"], rows)
-    ranked = result.comparison.set_index("model")[["log_likelihood", "aic", "bic", "ks", "status"]]
-    paper.show_values(
-        "Other families", ["model"], {(k,): v for k, v in ranked.to_dict("index").items()}
-    )
+    _show_fit(paper, result, values)
 
     printed = {key.removeprefix("figure="): v for key, v in paper.printed("bearings").items()}
     cdf = distribution("burr10", alpha=printed["alpha"], lam=printed["lam"]).cdf(times)
@@ -65,5 +55,24 @@ def rebuild(paper: Paper) -> None:
         return judged
 
     paper.audit("bearings", check)
-    paper.show("study", "Small samples: the MLE and its 95% intervals")
-    paper.show("tests", "Small samples: rejection rates at the 5% level")
+    paper.show("study", "Small samples")
+    paper.show("tests", "Small samples")
+
+
+def _show_fit(paper: Paper, result: FitResult, values: Mapping[str, float]) -> None:
+    notation = paper.notation
+    notes = [
+        "The data are corrected: 48.80 and 68.88 are restored, and 174.40 is 173.40.",
+        "The p-value is asymptotic, as the paper's is, and ignores the fitting.",
+    ]
+    figures = {(notation.heading(name),): {"Burr X": value} for name, value in values.items()}
+    paper.show_values("The ball bearings.", ["Figure"], figures, notes)
+    tests = result.goodness_of_fit.set_index("test")[["statistic", "p_value"]]
+    models = result.comparison.set_index("model")[["log_likelihood", "aic", "bic", "ks", "status"]]
+    models = models.rename(index=lambda family: notation.value("model.family", family))
+    for title, key, frame in (
+        ("Goodness of fit, with p-values from a bootstrap that refits.", "Test", tests),
+        ("Other families.", "Model", models),
+    ):
+        rows = frame.rename(columns=notation.heading).to_dict("index")
+        paper.show_values(title, [key], {(label,): row for label, row in rows.items()})

@@ -15,7 +15,8 @@ _INPUTS = ("k1", "k2", "se_k1", "se_k2", "se_life1")
 
 
 def rebuild(paper: Paper) -> None:
-    paper.show("study", "Table 1 (k = [3, 9]) and Table 2 (k = [0.5, 1.5]), under both rules")
+    paper.symbols = {"case": "Stop", "sd": "SD"}
+    paper.show("study", "The paper's Tables 1 and 2, under both stopping rules")
     unstated = "The paper does not state its gamma prior, so this block is no comparison."
     for finding in paper.views["study"].findings:
         is_gamma = "prior=gamma" in finding.key
@@ -24,11 +25,13 @@ def rebuild(paper: Paper) -> None:
     statistics = json.loads((paper.folder / "valves.json").read_bytes())
     rows = {stop: _valves(statistics | {"stop_exposure": stop}) for stop in (_STOP, _OTHER_STOP)}
     by_figure = {
-        (name,): {f"log(1 + T) = {stop}": row[name] for stop, row in rows.items()}
+        (paper.notation.heading(name),): {
+            f"log(1 + T) = {stop}": row[name] for stop, row in rows.items()
+        }
         for name in rows[_STOP]
     }
     note = "A life is the reciprocal of a rate's estimate, and its se the posterior SD of 1/k."
-    paper.show_values("The valves, under Jeffreys' prior", ["figure"], by_figure, [note])
+    paper.show_values("The valves, under Jeffreys' prior.", ["Figure"], by_figure, [note])
     printed = paper.printed("valves")
 
     def check(figure: Finding, key: dict[str, str]) -> Finding:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from burrsim.papers.notation import Notation
+from burrsim.report.audits import side_by_side
 from burrsim.report.layout import Layout
 from burrsim.report.numbers import ABSENT
 from burrsim.report.table import Entry, Table
 from burrsim.report.view import View
 from burrsim.study.bundled import EXPERIMENTS
 from burrsim.study.published import parse_key, read_figures
-from burrsim.summary.audit import Finding
+from burrsim.summary.audit import Finding, audit_frame
 
 
 @dataclass
@@ -23,6 +25,11 @@ class Paper:
     views: Mapping[str, View]
     tables: list[Table] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    symbols: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def notation(self) -> Notation:
+        return Notation(self.symbols)
 
     @property
     def folder(self) -> Path:
@@ -36,9 +43,19 @@ class Paper:
     def printed(self, table: str) -> dict[str, float]:
         return {figure["key"]: float(figure["published"]) for figure in self._figures(table)}
 
+    def layout(self, **settings: Any) -> Layout:
+        return Layout(style="paper", symbols=self.symbols, **settings)
+
     def show(self, study: str, title: str, **layout: Any) -> None:
-        (table,) = self.views[study].tables(Layout(**layout))
-        self.tables.append(replace(table, title=title))
+        """The title leads the caption, which states the design."""
+        (table,) = self.views[study].tables(self.layout(**layout))
+        self.tables.append(replace(table, title=f"{title}. {table.title}"))
+
+    def audit_table(self, title: str, table: str | None = None, everything: bool = False) -> Table:
+        """Of one printed table, or of them all."""
+        audit = audit_frame(self.name, (f for f in self.findings if table in (None, f.table)))
+        worded = audit.assign(key=audit["key"].map(self.notation.published_key))
+        return replace(side_by_side(worded, title, everything), style="paper")
 
     def show_values(
         self,
@@ -53,7 +70,8 @@ class Paper:
             (list(map(str, labels)), [_entry(row.get(name, "")) for name in columns])
             for labels, row in rows.items()
         ]
-        self.tables.append(Table(title, row_keys, [[name] for name in columns], body, list(notes)))
+        headings = [[name] for name in columns]
+        self.tables.append(Table(title, row_keys, headings, body, list(notes), style="paper"))
 
     def _figures(self, table: str) -> list[dict[str, str]]:
         return [f for f in read_figures(self.folder / "published.csv") if f["table"] == table]

@@ -6,15 +6,22 @@ import numpy as np
 
 from burrsim.api import fit
 from burrsim.papers.paper import Paper
-from burrsim.report.audits import side_by_side
 from burrsim.study.files import read_yaml
-from burrsim.summary.audit import Finding, audit_frame
+from burrsim.summary.audit import Finding
 
 # The table's empirical prior rate is S / m = 1.8469, with m = 8.
 _IMPLIED_BY_THE_TABLE = {"failures": 8, "sums": 8 * 1.8469}
+_LAYOUT = {"rows": ["case", "measure"], "columns": ["estimator"]}
+_SCHEMES = {
+    "case": "Scheme",
+    "case=1": "10 failures of 20",
+    "case=2": "20 failures of 30",
+    "case=3": "30 failures of 40",
+}
 
 
 def rebuild(paper: Paper) -> None:
+    paper.symbols = _SCHEMES
     specification = {
         "model": {"family": "burr12", "c": 3, "estimate": ["k"]},
         "targets": ["k", "reliability@1", "reliability@2"],
@@ -26,7 +33,8 @@ def rebuild(paper: Paper) -> None:
     for name, source in sources.items():
         for row in fit(source, specification).estimates.itertuples():
             rows.setdefault((name, row.target), {})[row.estimator] = row.estimate
-    paper.show_values("Table 1: estimates from one sample", ["from", "target"], rows)
+    worded = {(name, paper.notation.target(target)): row for (name, target), row in rows.items()}
+    paper.show_values("The paper's Table 1. Estimates from one sample.", ["From", "Target"], worded)
 
     times, removed = np.loadtxt(sample, delimiter=",", skiprows=1, unpack=True)
     cause = (
@@ -40,11 +48,11 @@ def rebuild(paper: Paper) -> None:
 
     paper.audit("1", check)
     fixed, redrawn = (paper.views[study].findings for study in ("study", "redrawn"))
-    table_3 = [replace(f, stated_verdict=s.verdict) for f, s in zip(fixed, redrawn, strict=True)]
-    paper.findings += table_3
-    paper.tables.append(
-        side_by_side(audit_frame(paper.name, table_3), "progressive: published Table 3")
-    )
-    for study, design in (("study", "k fixed at 0.5243"), ("redrawn", "k redrawn from its prior")):
-        paper.show(study, f"Table 3: risks for k, with {design}", targets=["k"])
-        paper.show(study, f"Table 4: risks for R(1), with {design}", targets=["reliability@1"])
+    pairs = zip(fixed, redrawn, strict=True)
+    paper.findings += [replace(own, stated_verdict=stated.verdict) for own, stated in pairs]
+    paper.tables.append(paper.audit_table("progressive: published Table 3", "3"))
+    for study, design in (("study", "k fixed"), ("redrawn", "k redrawn from its prior")):
+        paper.show(study, f"The paper's Table 3, with {design}", **_LAYOUT, targets=["k"])
+        paper.show(
+            study, f"The paper's Table 4, with {design}", **_LAYOUT, targets=["reliability@1"]
+        )

@@ -10,7 +10,7 @@ from burrsim.api import run_study
 from burrsim.errors import InputError, suggest
 from burrsim.papers.paper import Paper
 from burrsim.report import page
-from burrsim.report.audits import side_by_side, verdict_counts
+from burrsim.report.audits import verdict_counts
 from burrsim.report.formats import render
 from burrsim.report.plots import plot_audit
 from burrsim.report.study_page import failures, pictures
@@ -24,7 +24,6 @@ from burrsim.study.study import read_study
 from burrsim.summary.audit import audit_frame
 
 PAPERS = ("progressive", "sampling_plans", "type2_bayes", "mixture", "burr10")
-_SHOWCASE = "paper == 'progressive' and table == '3'"
 _PLOTS = {
     "progressive": {"study": ["risk", "distribution"]},
     "sampling_plans": {"study": ["risk"]},
@@ -37,24 +36,23 @@ _PLOTS = {
 def reproduce(names: Sequence[str], overrides: Sequence[Change], out: Path) -> list[Table]:
     """Returns the tables to print: all of those of papers asked for by name, else the audit's."""
     papers = _rebuild(list(dict.fromkeys(names or PAPERS)), overrides, out)
-    audits = {paper.name: audit_frame(paper.name, paper.findings) for paper in papers}
-    audit = pd.concat(audits.values(), ignore_index=True)
+    audit = pd.concat([audit_frame(p.name, p.findings) for p in papers], ignore_index=True)
     files: dict[str, str | bytes] = {
         "audit.parquet": audit.to_parquet(index=False),
         "audit.csv": audit.to_csv(index=False, float_format="%.7g", lineterminator="\n"),
         "report.html": _report(papers, audit),
     }
     for paper in papers:
-        tables = [*paper.tables, side_by_side(audits[paper.name], "Audit")]
+        tables = [*paper.tables, paper.audit_table("Audit")]
         files[f"{paper.name}.md"] = f"# {paper.name}\n\n{render(tables, 'markdown')}"
         files[f"{paper.name}.tex"] = render(tables, "latex")
     for name, content in files.items():
         write_atomically(out / name, content.encode() if isinstance(content, str) else content, out)
 
     if names:
-        shown = [t for p in papers for t in (*p.tables, side_by_side(audits[p.name], "Audit"))]
+        shown = [t for p in papers for t in (*p.tables, p.audit_table("Audit"))]
     else:
-        shown = [side_by_side(audit.query(_SHOWCASE), "progressive: published Table 3")]
+        shown = [papers[0].audit_table("progressive: published Table 3", "3")]
     return [*shown, verdict_counts(audit)]
 
 
@@ -89,7 +87,7 @@ def _report(papers: Sequence[Paper], audit: pd.DataFrame) -> str:
     overview = page.tables([verdict_counts(audit)])
     sections = {"Audit": [*overview, page.picture("Published against rebuilt", plot_audit(audit))]}
     for paper in papers:
-        views, own = paper.views, audit[audit["paper"] == paper.name]
+        views = paper.views
         studies = [view.catalogue.study for view in views.values()]
         sections[paper.name] = [
             *(page.design(study.name, study.settings, is_open=False) for study in studies),
@@ -100,8 +98,10 @@ def _report(papers: Sequence[Paper], audit: pd.DataFrame) -> str:
                 for p in pictures(views[stem], *kinds)
             ),
             *(piece for view in views.values() for piece in failures(view)),
-            *page.tables([side_by_side(own, "Published figures")]),
-            page.folded("Every published figure", page.tables([side_by_side(own, "", True)])),
+            *page.tables([paper.audit_table("Published figures")]),
+            page.folded(
+                "Every published figure", page.tables([paper.audit_table("", everything=True)])
+            ),
         ]
     opening = page.paragraph(
         "Each table is rebuilt from the likelihood, and then set beside the print."

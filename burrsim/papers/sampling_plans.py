@@ -7,19 +7,28 @@ import numpy as np
 from burrsim.families.distribution import distribution
 from burrsim.papers.paper import Paper
 from burrsim.report.comparisons import order_of
-from burrsim.report.layout import Layout
 from burrsim.summary.audit import Z_LIMIT, Finding
 
 _PAPERS_REPLICATES = 1_000
 _BY_CHANCE = "It could be chance, if the paper drew each plan's samples apart."
+# With the paper's numbers, in which its rankings are printed.
+_PLANS = {
+    "case": "Plan",
+    "case=1": "Complete (1)",
+    "case=2": "Type I (2)",
+    "case=3": "Partly grouped (3)",
+    "case=4": "Type II (4)",
+    "case=5": "Grouped (5)",
+}
 _CLOSE = "The risks are too close for a wrong order to show."
 
 
 def rebuild(paper: Paper) -> None:
-    view = paper.views["study"]
-    paper.show("study", "Mean and MSE of the estimate of k, by plan", targets=["k"])
-    paper.show("study", "Mean and MSE of the estimate of R(3), by plan", targets=["reliability@3"])
-    paper.tables += view.comparison_tables(Layout(), "schemes")[:1]
+    view, paper.symbols = paper.views["study"], _PLANS
+    for target in ("k", "reliability@3"):
+        layout = {"rows": ["model.k", "n", "measure"], "columns": ["case"], "targets": [target]}
+        paper.show("study", "The five plans", **layout)
+    paper.tables += view.comparison_tables(paper.layout(), "schemes")[:1]
 
     def check_truth(figure: Finding, key: dict[str, str]) -> Finding:
         return figure.against(float(distribution("burr12", c=2, k=float(key["k"])).sf(3)))

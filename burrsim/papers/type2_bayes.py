@@ -1,6 +1,7 @@
 """Ashour and El-Wakeel, "Estimation of the Unknown Parameters of the Generalized Burr
 Distribution"."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _NO_DATA = "The paper does not print its data."
 
 
 def rebuild(paper: Paper) -> None:
+    paper.symbols = {"case": "Prior"}
     _show_seeded_sample(paper)
     printed = paper.printed("1")
 
@@ -28,9 +30,9 @@ def rebuild(paper: Paper) -> None:
     paper.audit("2", lambda figure, key: figure.noting(_NO_DATA))
     paper.audit("3", lambda figure, key: figure.noting(_NO_DATA))
     _rebuild_table_4(paper)
-    paper.show("study", "Monte Carlo study: the MLE and the posterior means")
-    paper.show("modes", "Monte Carlo study: the posterior modes")
-    paper.show("known_c", "Monte Carlo study: the MSE of k, with c known")
+    paper.show("study", "The MLE and the posterior means")
+    paper.show("modes", "The posterior modes")
+    paper.show("known_c", "With c known", measure=["mse"])
 
 
 def _priors(paper: Paper, study: str) -> dict[str, Any]:
@@ -54,6 +56,16 @@ def _under(prior: Any, source: object, model: Any) -> dict[str, Any]:
     return found
 
 
+def _show(
+    paper: Paper, title: str, rows: Mapping[Any, Mapping[str, Any]], notes: list[str]
+) -> None:
+    """Rows are keyed by r, and perhaps by the prior."""
+    notation = paper.notation
+    keys = [notation.name("r"), "Prior"][: len(next(iter(rows)))]
+    worded = {key: {notation.heading(n): v for n, v in row.items()} for key, row in rows.items()}
+    paper.show_values(title, keys, worded, notes)
+
+
 def _show_seeded_sample(paper: Paper) -> None:
     lifetimes = np.sort(distribution("burr12", c=4, k=2).sample(_UNITS, seed=_SEED))
     fits, posteriors = {}, {}
@@ -68,16 +80,21 @@ def _show_seeded_sample(paper: Paper) -> None:
         f"Not the paper's data, which it does not print, but a sample at c = 4, k = 2 with seed "
         f"{_SEED}: {', '.join(f'{x:.4f}' for x in lifetimes)}."
     ]
-    paper.show_values("Table 1, on a seeded sample: the MLE and its covariance", ["r"], fits, notes)
+    _show(
+        paper, "The paper's Table 1, on a seeded sample: the MLE and its covariance.", fits, notes
+    )
     for title, names in (
         (
-            "Table 2, on a seeded sample: modes",
+            "The paper's Table 2, on a seeded sample: modes.",
             ("joint_mode_c", "joint_mode_k", "mode_c", "mode_k"),
         ),
-        ("Table 3, on a seeded sample: moments", ("mean_c", "mean_k", "var_c", "var_k")),
+        (
+            "The paper's Table 3, on a seeded sample: moments.",
+            ("mean_c", "mean_k", "var_c", "var_k"),
+        ),
     ):
         rows = {key: {name: row[name] for name in names} for key, row in posteriors.items()}
-        paper.show_values(title, ["r", "prior"], rows, notes)
+        _show(paper, title, rows, notes)
 
 
 def _rebuild_table_4(paper: Paper) -> None:
@@ -95,7 +112,7 @@ def _rebuild_table_4(paper: Paper) -> None:
                 "risk": found["var_k"],
             }
     note = "The sum y(5) is taken as r over the printed MLE."
-    paper.show_values("Table 4: estimates of k, with c = 5", ["r", "prior"], rows, [note])
+    _show(paper, "The paper's Table 4. Estimates of k, with c = 5.", rows, [note])
 
     def check(figure: Finding, key: dict[str, str]) -> Finding:
         name, r, label = key["figure"], key["r"], key.get("prior", "NIP")

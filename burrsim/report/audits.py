@@ -55,6 +55,12 @@ def count_sentence(audit: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
+def _rebuilt(value: float, error: float) -> Entry:
+    """A deterministic figure gets more digits than papers print, to show where they part."""
+    is_exact = pd.isna(error) and pd.notna(value)
+    return Entry(f"{value:.7g}" if is_exact else with_error(value, error), numbers=(value, error))
+
+
 def _by_basis(audit: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     groups = ((basis, audit[audit["basis"] == basis]) for basis in BASES)
     return [(basis, group) for basis, group in groups if len(group)]
@@ -70,7 +76,7 @@ def side_by_side(audit: pd.DataFrame, title: str, everything: bool = False) -> T
     numbers = {note: i + 1 for i, note in enumerate(dict.fromkeys(filter(None, shown["note"])))}
     columns = {
         "published": [Entry(remark=text) for text in shown["published"]],
-        "rebuilt": [Entry(with_error(*pair)) for pair in shown[["rebuilt", "rebuilt_mcse"]].values],
+        "rebuilt": [_rebuilt(*pair) for pair in shown[["rebuilt", "rebuilt_mcse"]].values],
         "exact": [Entry(with_error(value)) for value in shown["exact"]],
         "z": [Entry("-" if pd.isna(z) else f"{z:.1f}") for z in shown["z"]],
         "verdict": [Entry(remark=verdict) for verdict in shown["verdict"]],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from burrsim.report.dimensions import Dimensions
 from burrsim.report.numbers import with_error
+from burrsim.report.symbols import Symbols, sentence_case
 from burrsim.report.table import Entry, Table
 from burrsim.store.tally import HEAD
 from burrsim.summary.paired import SIZE, Comparer, Comparison
@@ -27,9 +28,16 @@ def rankings(
 
 
 def comparison_tables(
-    summary: pd.DataFrame, axes: Sequence[str], comparer: Comparer, measure: str, between: str
+    summary: pd.DataFrame,
+    axes: Sequence[str],
+    comparer: Comparer,
+    measure: str,
+    between: str,
+    symbols: Symbols | None = None,
 ) -> list[Table]:
-    places, names = _describe(summary, axes, between)
+    """With `symbols`, in the style of a paper."""
+    places, names = _describe(summary, axes, between, symbols)
+    shown, style = (symbols.measure(measure), "paper") if symbols else (measure, "plain")
     comparisons = list(comparer.comparisons(summary, measure, between))
     basis = [note] if (note := basis_note(comparisons)) else []
     ranked = _rankings(comparisons, places, names).itertuples(index=False)
@@ -48,14 +56,15 @@ def comparison_tables(
         pairs.append(([*places.loc[own], names[own], names[other]], entries))
     return [
         Table(
-            f"Ranking of the {between} by {measure}, lowest first",
+            f"Ranking of the {between} by {shown}, lowest first",
             list(places),
             [["ranking"], ["replicates"]],
             orders,
             [f"Neighbours joined by = cannot be told apart by a paired {SIZE:.0%} test.", *basis],
+            style,
         ),
         Table(
-            f"Paired differences in {measure} between {between}",
+            f"Paired differences in {shown} between {between}",
             [*places, "A", "B"],
             [["A - B"], ["efficiency of A"], ["A is"], ["replicates"]],
             pairs,
@@ -63,6 +72,7 @@ def comparison_tables(
                 "The efficiency of A is B's risk over A's. Standard errors are in parentheses.",
                 *basis,
             ],
+            style,
         ),
     ]
 
@@ -104,25 +114,26 @@ def _rankings(
 
 
 def _describe(
-    summary: pd.DataFrame, axes: Sequence[str], between: str
+    summary: pd.DataFrame, axes: Sequence[str], between: str, symbols: Symbols | None = None
 ) -> tuple[pd.DataFrame, pd.Series]:
     """For each row, the labels that its comparison shares, and its own name in it."""
     dimensions = Dimensions(summary, axes)
-    keys = ["target", *dimensions.cell_keys]
-    if between == "estimators":
-        names = summary["estimator"]
-    else:
+
+    def labels(key: str) -> pd.Series:
+        own = dimensions.labels(key)
+        return own.map(dimensions.wording(key, symbols, with_key=False)) if symbols else own
+
+    def heading(key: str) -> str:
+        return sentence_case(symbols.key(key)) if symbols else key
+
+    keys, naming = ["target", *dimensions.cell_keys], ["estimator"]
+    if between == "schemes":
         beside = dimensions.keys_beside_scheme
         briefest = ["case"] * ("case" in keys) + ["censoring.scheme", "censoring"]
-        telling = (key for key in briefest if not dimensions.keys_beside(key, *beside))
-        names = _scheme_names(dimensions, next(telling, None), beside)
+        telling = [key for key in briefest if not dimensions.keys_beside(key, *beside)]
+        # No one key may tell them apart, as where groups have schemes of their own.
+        naming = telling[:1] or dimensions.keys_beside(*beside)
         keys = ["target", *beside, "estimator"]
-    return pd.DataFrame({key: dimensions.labels(key) for key in keys}), names
-
-
-def _scheme_names(dimensions: Dimensions, key: str | None, beside: Sequence[str]) -> pd.Series:
-    """With no one key that tells them apart, as where groups have schemes of their own."""
-    if key:
-        return dimensions.labels(key)
-    first, *rest = (f"{key}=" + dimensions.labels(key) for key in dimensions.keys_beside(*beside))
-    return first.str.cat(rest, sep=", ") if rest else first
+    first, *rest = (f"{heading(key)}=" * (len(naming) > 1) + labels(key) for key in naming)
+    places = pd.concat([labels(key) for key in keys], axis=1, keys=list(map(heading, keys)))
+    return places, first.str.cat(rest, sep=", ") if rest else first

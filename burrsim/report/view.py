@@ -13,6 +13,7 @@ from burrsim.report.comparisons import comparison_tables
 from burrsim.report.layout import Layout, layout_problems
 from burrsim.report.paper import PaperTabulation
 from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
+from burrsim.report.symbols import Symbols
 from burrsim.report.table import Table
 from burrsim.report.tabulation import Tabulation
 from burrsim.summary.audit import Finding, audit, audit_frame
@@ -101,12 +102,13 @@ class View:
 
     def comparison_tables(self, layout: Layout, between: str) -> list[Table]:
         self._check(layout)
-        chosen = self._of(layout.targets)
+        chosen, styled = self._of(layout.targets), layout.over(self.catalogue.study.table)
+        symbols = Symbols(styled.symbols) if styled.is_paper else None
         return [
             table
             for measure in layout.measure or ["mse"]
             for table in comparison_tables(
-                chosen, self.catalogue.axes, self.comparer, measure, between
+                chosen, self.catalogue.axes, self.comparer, measure, between, symbols
             )
         ]
 
