@@ -35,7 +35,7 @@ def test_new_never_overwrites(cli):
 def test_the_progressive_study_sets_published_simulated_and_exact_side_by_side(cli):
     lines = cli("run", "progressive", "n_jobs=1")[1].splitlines()
     rows = [line.split() for line in lines if line.startswith("case=")]
-    assert len(rows) == 18 and {row[-1] for row in rows} == {"agrees"}
+    assert len(rows) == 18 and {tuple(row[-3:-1]) for row in rows} == {("agrees", "amended")}
     assert rows[0][2] == "0.0459" and rows[0][5] == "0.045815"
 
 

@@ -23,9 +23,10 @@ def batched_noise(sample, rng):
 
 @pytest.mark.parametrize("censoring", ["complete", "type1", "random"])
 def test_no_block_repeats_anothers_samples(run, censoring):
-    settings = {"estimators": None, "targets": ["k"], "replicates": 12_000}
+    """With 400 units a block has 2,000 replicates, and blocks of one size would repeat exactly."""
+    settings = {"n": 400, "estimators": None, "targets": ["k"], "replicates": 6000}
     estimates = run(censoring=censoring, **settings).replicates()["estimate"].dropna()
-    assert estimates.is_unique and len(estimates) > 11_000
+    assert estimates.is_unique and len(estimates) == 6000
 
 
 def test_errors_shrink_as_they_claim_over_many_blocks(run):
