@@ -61,10 +61,10 @@ def test_the_tail_index_is_that_of_a_pareto_law(index):
     assert inverses.std() == pytest.approx(1 / index / 50**0.5, rel=0.25)
 
 
-@pytest.mark.parametrize("replicates", [10_000, 60_000])
-def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, replicates):
+@pytest.mark.parametrize(("replicates", "seed"), [(60_000, 0), *((10_000, s) for s in range(4))])
+def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, replicates, seed):
     """Its blocks and parts each pass on only their own largest errors."""
-    results = run(targets=["k"], estimators=None, replicates=replicates)
+    results = run(targets=["k"], estimators=None, replicates=replicates, seed=seed)
     largest = np.sort((results.replicates()["estimate"] - 0.5).abs())[-101:]
     hill = 1 / np.log(largest[1:] / largest[0]).mean()
     assert results.summary["tail_index"][0] == pytest.approx(hill)
