@@ -5,7 +5,7 @@ import pytest
 
 from burrsim.report.audits import count_sentence
 from burrsim.store.records import PublishedRecord
-from burrsim.summary.audit import Finding, audit
+from burrsim.summary.audit import Finding, audit, audit_frame
 
 PUBLISHED = {"file": "printed.csv", "replicates": 1000}
 
@@ -159,3 +159,23 @@ def test_an_amended_design_is_counted_apart_with_its_verdict_as_stated(run):
 def test_a_stated_design_needs_the_amendment_to_be_described(refusal):
     Path("printed.csv").write_text("estimator,target,published\nML,k,0.0417\n")
     assert "published.amended" in refusal(published=PUBLISHED | {"stated": "n=20"})
+
+
+def test_a_mean_keeps_the_precision_of_all_its_replicates(run):
+    (row,) = audited(run, "ML,k,mse,0.04000", replicates=20_000).itertuples()
+    error = (row.rebuilt_mcse**2 * 21 + 1e-10 / 12) ** 0.5
+    assert (row.z, row.exact) == pytest.approx(((row.rebuilt - 0.04) / error, 1 / 24))
+
+
+def test_figures_with_no_standard_error(run):
+    lines = "ML,k,mse_exact,0.0417", "ML,k,mse_exact,0.0500", "ML,k,tail_index,3.0", "B,k,width,1.0"
+    audit = audited(run, *lines)
+    assert list(audit["verdict"]) == ["agrees", "differs", "inconclusive", "unrecoverable"]
+    assert audit["rebuilt"][0] == pytest.approx(1 / 24) and audit["rebuilt"][2] > 1
+    assert list(audit["note"][1::2]) == ["The cause is unknown.", "The study has no width here."]
+
+
+def test_a_figure_that_differs_with_no_cause_says_so():
+    findings = [Finding("", "", "1.00").against(2), Finding("", "", "1.00", note="N.").against(2)]
+    frame = audit_frame("P", findings)
+    assert frame[["paper", "note"]].values.tolist() == [["P", "The cause is unknown."], ["P", "N."]]

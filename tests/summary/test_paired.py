@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from burrsim.errors import InputError
 from burrsim.inference.status import Estimate
 from burrsim.report.comparisons import order_of
 from burrsim.store.tally import Tally
@@ -230,3 +231,50 @@ def test_the_first_of_a_circle_is_not_bold():
 def test_an_infinite_loss_counts_only_where_the_other_has_an_estimate():
     found = compared([1, 1, np.inf], [2, 2, np.nan], [3, 3, 3])
     assert (found.verdict(0, 1), found.verdict(0, 2)) == ("better", "worse")
+
+
+def test_a_further_loss_is_paired_replicate_by_replicate_too(run):
+    results = run(**HARD_SAMPLES, losses=[{"name": "linex", "a": 2}])
+    rows = results.replicates()
+    error = 2 * (rows["estimate"] - rows["truth"])
+    losses = rows.assign(loss=np.exp(error) - error - 1)
+    losses = losses.pivot(index="replicate", columns="estimator", values="loss").dropna()
+    gaps = losses["ML"] - losses["Bayes"]
+    (pair,) = results.differences("risk_linex_2").itertuples()
+    assert (pair.difference, pair.difference_mcse) == pytest.approx((gaps.mean(), gaps.sem()))
+
+
+def test_each_pair_of_three_rests_on_as_much_as_it_can(run):
+    estimators = HARD_SAMPLES["estimators"] | {"J": {"method": "bayes", "prior": "jeffreys"}}
+    pairs = run(**HARD_SAMPLES | {"estimators": estimators}, replicates=10_000).differences()
+    assert list(pairs["drawn"]) == [5000, 10_000, 5000]
+
+
+def test_a_shard_is_compared_only_where_both_have_been_run(run):
+    settings = {"targets": ["k"], "replicates": 200_000}
+    run(**settings, estimators={"ML": "mle"})
+    results = run(**settings, estimators={"U": "umvu"}, shard="0/2")
+    (pair,) = results.differences().itertuples()
+    losses = common_losses(results, before=5000)
+    assert results.partial and pair.replicates == len(losses) > 0
+    assert pair.difference == pytest.approx((losses["ML"] - losses["U"]).mean())
+
+
+def test_risks_that_differ_by_rounding_tie_at_any_scale():
+    for scale in (1e-6, 1e6):
+        assert compared([scale] * 4, [scale * (1 + 1e-12)] * 4).verdict(0, 1) == "tie"
+        assert compared([scale] * 4, [scale * (1 + 1e-5)] * 4).verdict(0, 1) == "better"
+
+
+@pytest.mark.parametrize(("wild", "verdict"), [(2000, "tie"), (2500, "better")])
+def test_a_wild_risk_loses_past_20_times_the_others_upper_bound(wild, verdict):
+    """The first has mean 1 and an upper bound of 1.199, so the limit is near 24."""
+    assert compared([0, 2] * 50, [1] * 99 + [wild]).verdict(0, 1) == verdict
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"), [(["risk_lg"], "'risk_log'"), (["mse", "scheme"], "'schemes'")]
+)
+def test_a_comparison_that_cannot_be_made_is_refused_with_a_hint(run, arguments, hint):
+    with pytest.raises(InputError, match=f"Did you mean {hint}"):
+        run().differences(*arguments)

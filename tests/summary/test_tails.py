@@ -29,7 +29,8 @@ def test_with_an_exact_risk_the_bars_with_no_warning_cover_it(run):
     assert warned[3] == warned[4] == 1 and 0.2 < warned[5] < 0.8 and warned[20] == 0
     trusted = summary[~summary["heavy_tail"]]
     assert ((trusted["mse"] - trusted["mse_exact"]).abs() < 1.96 * trusted["mse_mcse"]).mean() > 0.9
-    assert is_unreliable(summary, "risk").equals(summary["heavy_tail"])
+    for measure in ("mse", "variance", "risk"):
+        assert is_unreliable(summary[1::2], measure).equals(summary["heavy_tail"][1::2])
     assert not is_unreliable(summary[summary["censoring.r"] > 3], "bias").any()
 
 
@@ -61,13 +62,15 @@ def test_the_tail_index_is_that_of_a_pareto_law(index):
     assert inverses.std() == pytest.approx(1 / index / 50**0.5, rel=0.25)
 
 
-@pytest.mark.parametrize(("replicates", "seed"), [(60_000, 0), *((10_000, s) for s in range(4))])
-def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, replicates, seed):
+@pytest.mark.parametrize("seeds", [1, 20], ids=["a part for each block", "for each cell"])
+def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, seeds):
     """Its blocks and parts each pass on only their own largest errors."""
-    results = run(targets=["k"], estimators=None, replicates=replicates, seed=seed)
-    largest = np.sort((results.replicates()["estimate"] - 0.5).abs())[-101:]
-    hill = 1 / np.log(largest[1:] / largest[0]).mean()
-    assert results.summary["tail_index"][0] == pytest.approx(hill)
+    grid = {"seed": list(range(seeds))}
+    results = run(targets=["k"], estimators=None, replicates=10_000, grid=grid)
+    estimates = results.replicates().groupby("cell")["estimate"]
+    for row in results.summary.itertuples():
+        largest = np.sort((estimates.get_group(row.cell) - 0.5).abs())[-101:]
+        assert row.tail_index == pytest.approx(1 / np.log(largest[1:] / largest[0]).mean())
 
 
 @pytest.mark.parametrize("size", [30, 150])
