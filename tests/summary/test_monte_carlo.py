@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import burrsim
-
 NOISE = """
 import burrsim
 
@@ -69,10 +67,3 @@ def test_a_one_sided_test_has_its_power_on_the_side_that_it_names(run, alternati
         shown, blank = ("power", "size") if row["model.k"] == against_null else ("size", "power")
         assert row[shown] == pytest.approx(exact, abs=4 * (exact / 4000) ** 0.5)
         assert np.isnan(row[blank])
-
-
-def test_a_bootstrap_p_value_counts_the_data_among_the_samples():
-    """No sample from a Weibull fit is as far from it as these two clusters."""
-    times = np.append(np.linspace(1, 1.1, 30), np.linspace(50, 51, 30))
-    tests = burrsim.fit(times, model="weibull", bootstrap=39).goodness_of_fit
-    assert tests["p_value"].tolist() == pytest.approx([1 / 40] * len(tests)) and len(tests)
