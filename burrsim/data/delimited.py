@@ -11,27 +11,30 @@ from burrsim.data.cells import PADDING, Cells
 from burrsim.data.limits import check_rows
 from burrsim.data.numbers import NUMBER
 from burrsim.data.options import ReadOptions
-from burrsim.data.table import quoted
+from burrsim.data.questions import Question
+from burrsim.data.table import Integers, quoted
 from burrsim.errors import InputError
 
+ANY_GAP = r",?[\s\pZ]+"
 _SAMPLE_LINES = 500
 _SAMPLE_WIDTH = 1000
+_MARKS = ({"decimal": "comma"}, {"decimal": "point"})
 _is_number = re.compile(NUMBER).fullmatch
 
 
-def split_text(text: str, options: ReadOptions) -> tuple[Cells, str | None]:
-    """The cells, and their separator: " " for any run of spaces, None if lines are not split."""
+def split_text(text: str, options: ReadOptions) -> tuple[Cells, str | None, pa.Array]:
+    """The cells, their separator (" " for any run of spaces, None for none), and the lines."""
     check_rows(text.count("\n") - 1)
     text = _without_and(_without_brackets(text.rstrip(PADDING)))
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
     separator = _find_separator(_sample(lines), options)
+    numbers = np.arange(1, len(lines) + 1)
     if separator == " ":
-        return _split(_tabs_for_spaces(lines), "\t"), separator
+        return split_at_gaps(lines, numbers, ANY_GAP), separator, lines
     if separator is None:
         # pandas writes a missing value in a single column as "", which is not an empty line.
         lines = pc.replace_substring_regex(lines, '^""$', "NA") if '""' in text else lines
-        return _split(lines, "\0"), separator
-    return _split(lines, separator), separator
+    return _split(lines, numbers, separator or "\0"), separator, lines
 
 
 def _without_brackets(text: str) -> str:
@@ -126,10 +129,10 @@ def _is_one_column(records: dict[int, str], heading: str, options: ReadOptions) 
             return True
         if heading and not any(re.search(" [0-9]|^[0-9]{3},.*,", line) for line in lines):
             return True
-    raise InputError(
-        f"Line {number}: {quoted(first)} could be one number or several. If it is one, set "
-        "data.decimal=comma or data.decimal=point. If these are columns, add a header or number "
-        "them, as in data.time=1 data.status=2. If all are separate times, set data.time=all."
+    raise Question(
+        f"Line {number}: {quoted(first)} could be one number, separate times, or columns that "
+        "have no header.",
+        answers=[*_MARKS, {"time": "1"}, {"time": "all"}],
     )
 
 
@@ -143,45 +146,48 @@ def _comma_or_space(records: dict[int, str], options: ReadOptions) -> str:
         return ","
     if inner and not options.decimal and any(word.endswith(",") for _, word in words):
         number, word = inner[0]
-        raise InputError(
-            f"Line {number}: {quoted(word.rstrip(','))} could be one number or two. If it is one, "
-            "set data.decimal=comma or data.decimal=point. If not, put a space after its comma."
+        raise Question(
+            f"Line {number}: {quoted(word.rstrip(','))} could be one number or two. If it is two, "
+            "put a space after its comma.",
+            answers=_MARKS,
         )
     return " "
 
 
-def _tabs_for_spaces(lines: pa.Array) -> pa.Array:
-    """One tab for each gap between cells. "12 +" and "time (h)" stay whole."""
+def split_at_gaps(lines: pa.Array, numbers: Integers, gap: str) -> Cells:
+    """Cells between runs of white space. "12 +", "< 12" and "time (h)" stay whole."""
     lines = pc.utf8_rtrim(pc.utf8_trim(lines, PADDING), ",")
-    lines = pc.replace_substring_regex(lines, r",?[\s\pZ]+", "\t")
-    return pc.replace_substring_regex(lines, r"\t([(\[]|\+(?:\t|$))", r" \1")
+    lines = pc.replace_substring_regex(lines, gap, "\t")
+    if gap == ANY_GAP:
+        lines = pc.replace_substring_regex(lines, r"\t([(\[]|\+(?:\t|$))", r" \1")
+        lines = pc.replace_substring_regex(lines, r"([<>≤≥]=?)\t", r"\1 ")
+    return _split(lines, numbers, "\t")
 
 
-def _split(lines: pa.Array, separator: str) -> Cells:
-    numbers = np.arange(1, len(lines) + 1)
+def _split(lines: pa.Array, numbers: Integers, separator: str) -> Cells:
     if pc.any(pc.match_substring(lines, '"')).as_py():
         # Most quotes guard nothing. Dropping those keeps a large file off the slow path.
         plain = f'"([^"{re.escape(separator)}]*)"'
         unquoted = pc.replace_substring_regex(lines, plain, r"\1")
         if pc.any(pc.match_substring(unquoted, '"')).as_py():
-            return _split_quoted(lines, separator)
+            return _split_quoted(lines, numbers, separator)
         lines = unquoted
     return Cells.from_rows(pc.split_pattern(lines, separator), numbers)
 
 
-def _split_quoted(lines: pa.Array, separator: str) -> Cells:
+def _split_quoted(lines: pa.Array, numbers: Integers, separator: str) -> Cells:
     lines = pc.replace_substring_regex(lines, f'" +({re.escape(separator)}|$)', r'"\1')
     source = (f"{line}\n" for line in lines.to_pylist())
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
-    text, offsets, starts = [], [0], [1]
+    text, offsets, starts = [], [0], [0]
     try:
         for row in reader:
             text += row
             offsets.append(len(text))
-            starts.append(reader.line_num + 1)
+            starts.append(reader.line_num)
     except csv.Error:
         raise InputError(
-            f"Line {starts[-1]}: a quotation mark is not closed at the end of its cell."
+            f"Line {numbers[starts[-1]]}: a quotation mark is not closed at the end of its cell."
         ) from None
     rows = pa.ListArray.from_arrays(offsets, pa.array(text, pa.string()))
-    return Cells.from_rows(rows, np.array(starts))
+    return Cells.from_rows(rows, numbers[starts[:-1]])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from burrsim.data.numbers import parse
+from burrsim.data.numbers import AFTER, BEFORE, parse
 from burrsim.data.table import MISSING, Column, Integers, Mask, quoted
 
 UNKNOWN_CAUSE = (
@@ -44,7 +44,8 @@ def covariate(column: Column, mark: str) -> NDArray[Any]:
     distinct, index = column.levels
     values = Column(column.name, distinct)
     numbers = parse(values, mark)
-    if (np.isfinite(numbers) | values.matches(MISSING)).all():
+    is_number = np.isfinite(numbers) & ~values.matches(f"{AFTER}|{BEFORE}")
+    if (is_number | values.matches(MISSING)).all():
         return numbers[index]
     return np.asarray(distinct.to_numpy(zero_copy_only=False)[index])
 

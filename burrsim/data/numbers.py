@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from burrsim.data.questions import Question
 from burrsim.data.table import Column, Floats, Table, matches, quoted
-from burrsim.errors import InputError
 
 _GAPS = " \xa0\u2009\u202f'’"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -22,13 +22,27 @@ def _number(mark: str) -> str:
 
 
 def _maybe_censored(number: str) -> str:
-    return rf"(?:> ?)?(?:{number})(?: ?\+)?"
+    return rf"(?:[<>≤≥]=? ?)?(?:{number})(?: ?\+)?"
 
 
 NUMBER = _maybe_censored(f"{_number('.')}|{_number(',')}")
-WHOLE_NUMBER = r"[0-9]+(?:[.,]0+)?"
+WHOLE_NUMBER = r"[0-9]+(?:[.,]0*)?"
+BINARY = r"[01](?:[.,]0*)?"
+ZERO = r"0(?:[.,]0*)?"
 INFINITY = r"\+?(?:inf|infinity|∞)"
-CENSORED_TIME = r">.*|.*\+"
+AFTER = r"[>≥].*|.*\+"
+BEFORE = r"[<≤].*"
+
+
+def has_numbers(column: Column) -> bool:
+    return bool(matches(column.levels[0][:1000], NUMBER).any())
+
+
+def share_after(first: Column, second: Column) -> float:
+    """The share of rows whose first number is the greater, before the decimal mark is known."""
+    pairs = [(parse(first, mark), parse(second, mark)) for mark in ".,"]
+    a, b = max(pairs, key=lambda pair: np.isfinite(pair).sum())
+    return float(np.mean(a > b))
 
 
 def parse(column: Column, mark: str) -> Floats:
@@ -37,7 +51,7 @@ def parse(column: Column, mark: str) -> Floats:
     if mark == "." and matches(text, r"[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?").all():
         return pc.cast(text, pa.float64()).to_numpy()
     text = pc.if_else(matches(text, _maybe_censored(_number(mark))), text, "nan")
-    text = pc.utf8_trim(text, ">+ ")
+    text = pc.utf8_trim(text, "<>≤≥=+ ")
     for unusual, usual in ((_OTHER_MARK[mark] + _GAPS, ""), (",·", "."), ("−–", "-")):
         text = pc.replace_substring_regex(text, f"[{unusual}]", usual)
     return pc.cast(text, pa.float64()).to_numpy()
@@ -93,10 +107,10 @@ def _groups_thousands(table: Table, numbers: pa.Array, mark: str) -> bool:
     return bool(matches(numbers, f".*[{_OTHER_MARK[mark]}][0-9]{{3}}[.,].*").any())
 
 
-def _two_readings(place: str, number: str) -> InputError:
+def _two_readings(place: str, number: str) -> Question:
     mark = "," if "," in number else "."
-    return InputError(
-        f"{place}: {quoted(number)} could be {number.replace(mark, '')} "
-        f"(set data.decimal={_MARK_NAMES[_OTHER_MARK[mark]]}) or have three decimal places "
-        f"(set data.decimal={_MARK_NAMES[mark]})."
+    return Question(
+        f"{place}: {quoted(number)} has three decimal places if the decimal mark is a "
+        f"{_MARK_NAMES[mark]}, and is otherwise {number.replace(mark, '')}.",
+        answers=[{"decimal": name} for name in _MARK_NAMES.values()],
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from burrsim.errors import InputError, suggest
 
 ROLES = (
-    *("time", "lower", "upper", "entry", "horizon"),
+    *("time", "survivors", "lower", "upper", "entry", "horizon"),
     *("status", "censored", "count", "removed"),
     *("component", "cause", "group"),
 )
@@ -28,7 +28,7 @@ class ReadOptions:
     lower: str | None = None
     upper: str | None = None
     ignore: str | None = None  # columns separated by commas, or "rest"
-    failed: str | None = None  # the status value that means a failure
+    failed: str | None = None  # the status values that mean a failure, separated by commas
     decimal: str | None = None  # "point" or "comma"
     sheet: str | None = None  # a name, or a position from 1
     encoding: str | None = None
@@ -37,6 +37,7 @@ class ReadOptions:
     cause: str | None = None
     group: str | None = None
     group_size: str | None = None
+    survivors: str | None = None  # their times, listed beside the failures' times
 
     def __post_init__(self) -> None:
         # YAML and the command line make a number of `failed=2` and a list of `ignore=[a,b]`.

@@ -9,6 +9,8 @@ from burrsim.data.cells import Cells
 from burrsim.data.limits import check_rows
 from burrsim.data.numbers import INFINITY, NUMBER, WHOLE_NUMBER
 from burrsim.data.options import ReadOptions
+from burrsim.data.questions import Question
+from burrsim.data.spacing import realign
 from burrsim.data.table import MISSING, Column, Table, matches, quoted
 from burrsim.errors import InputError
 
@@ -28,11 +30,17 @@ _FOOTER = (
 
 
 def table_from_cells(
-    cells: Cells, separator: str | None, options: ReadOptions, line_word: str = "Line"
+    cells: Cells, separator: str | None, text: pa.Array | None, options: ReadOptions
 ) -> Table:
-    """The columns under a header, or else one column of every number on the page."""
+    """The columns under a header, or else one column of every number on the page.
+
+    `text` is the lines that the cells were split from, and None for a sheet.
+    """
+    line_word = "Row" if text is None else "Line"
     page = cells[: _end_of_data(cells, separator)]
-    header, body = _header_and_body(page, separator, options)
+    header, body = _header_and_body(page, separator, text, options)
+    if header is not None and len(header.text) > page.widths[page.lines == header.line[0]][0]:
+        separator = " "  # between the headings, at least
     if header is not None:
         columns, lines = _headed_columns(header, body, line_word), body.lines
     elif options.columns and len(body.positions) > 1:
@@ -72,16 +80,18 @@ def _follows_gap(cells: Cells, index: int) -> bool:
 
 
 def _header_and_body(
-    page: Cells, separator: str | None, options: ReadOptions
+    page: Cells, separator: str | None, text: pa.Array | None, options: ReadOptions
 ) -> tuple[Cells | None, Cells]:
     at = None if options.is_list else _find_header(page, options)
     if at is not None:
         header, body = page.row(at), page[at + 1 :]
-        if separator == " " and header.text[0].as_py() == "#":  # as numpy.savetxt writes it
-            header = Cells(header.text[1:], header.line[1:], header.position[:-1])
         while len(body) and _is_units(body.row(0)):
             body = body[1:]
         body = _without_comments(body)
+        if separator == " " and header.text[0].as_py() == "#":  # as numpy.savetxt writes it
+            header = Cells(header.text[1:], header.line[1:], header.position[:-1])
+        elif text is not None and separator in (" ", "\t") and not _titles_a_list(header, body):
+            header, body = realign(header, body, text, separator)
         if _heads(header, body[:_MARGIN], separator):
             return header, body
     start = 0
@@ -146,12 +156,19 @@ def _without_comments(body: Cells) -> Cells:
     return body.where(np.repeat(~is_comment, body.widths))
 
 
+def _titles_a_list(header: Cells, body: Cells) -> bool:
+    """Whether it reads as a phrase, such as "Fluid breakdown times", over nothing but numbers."""
+    is_phrase = len(header.text) == 1 and matches(header.text, r"(?-i:\p{Lu}.* \p{Ll}.*)")[0]
+    kinds = set(map(names.kind_of, header.joined().split())) - {None, "failed"}
+    return bool(is_phrase and len(kinds) < 2 and matches(body.text[:1000], NUMBER).all())
+
+
 def _heads(header: Cells, body: Cells, separator: str | None) -> bool:
     """Whether the row names the columns below it, rather than being the title of a list."""
     if not len(body):
         return True
     if separator == " ":
-        return header.positions == body.positions
+        return header.positions in (body.positions, body.positions[header.positions[0] :])
     row_names = header.positions[0] - 1  # R and pandas give this column no heading
     if set(body.where(matches(body.text, NUMBER)).positions) <= {row_names, *header.positions}:
         return True
@@ -197,16 +214,22 @@ def _columns(body: Cells, headings: dict[int, str]) -> tuple[Column, ...]:
 def _list_of_times(body: Cells, options: ReadOptions, line_word: str) -> Column:
     check_rows(len(body.line))
     if not options.is_list and _may_be_columns(body):
-        raise InputError(
-            f"{line_word} {body.line[0]}: there are several columns and no header that fits them. "
-            "Add one, or number the columns, as in data.time=1 data.status=2. If every number is "
-            "a time, set data.time=all."
+        numbers = range(1, min(len(body.positions), 6) + 1)
+        raise Question(
+            f"{line_word} {body.line[0]}: {quoted(body.row(0).joined())} starts several columns, "
+            "and no header fits them. Add one, or give the columns by number.",
+            answers=[
+                *({"time": str(number)} for number in numbers),
+                {"lower": "1", "upper": "2"},
+                {"time": "all"},
+            ],
         )
     gaps = body.line[1:][np.diff(body.position) > 1]
     if len(gaps) and not options.is_list:
-        raise InputError(
-            f"{line_word} {gaps[0]}: a time is missing from the list. To skip empty cells, set "
-            "data.time=all."
+        raise Question(
+            f"{line_word} {gaps[0]}: a time is missing from the list, unless empty cells are to be "
+            "skipped.",
+            answers=[{"time": "all"}],
         )
     # A list quoted from a paper ends with a full stop.
     return Column("1", pa.concat_arrays([body.text[:-1], pc.utf8_rtrim(body.text[-1:], ".")]))

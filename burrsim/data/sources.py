@@ -28,20 +28,19 @@ _UNSUPPORTED = {
 }
 
 
-def table_from_file(path: str, options: ReadOptions) -> Table:
+def table_from_bytes(raw: bytes, options: ReadOptions) -> Table:
     """The format is told from the content, since extensions mislead and a pipe has none."""
-    raw = read_bytes(path)
     for signature, advice in _UNSUPPORTED.items():
         if raw.startswith(signature):
             raise InputError(advice)
     if raw.startswith(b"PK\x03\x04"):
         return _from_workbook(raw, options)
     if raw.startswith(b"PAR1"):
-        return _from_frame(_read_parquet(raw), options)
+        return table_from_frame(_read_parquet(raw), options)
     return _from_text(raw, options)
 
 
-def table_from_object(source: Any, options: ReadOptions) -> Table:
+def as_frame(source: Any) -> Any:
     import pandas as pd  # slow to import, and files do without it
 
     # Whoever holds a CensoredData has imported its module already.
@@ -51,18 +50,28 @@ def table_from_object(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, pd.Series):
         source = source.reset_index(drop=True)
     try:
+        if not isinstance(source, pd.Series | pd.DataFrame):
+            source = _from_arrow(source)
         if not isinstance(source, Sized):
             source = list(source)
         check_rows(len(source))
-        frame = pd.DataFrame(source)
+        return pd.DataFrame(source)
     except InputError:
         raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, pa.ArrowException) as error:
         raise InputError(
             f"Cannot read data from this {type(source).__name__} ({error}). Give a path, a "
-            "sequence of times, a DataFrame or a scipy.stats.CensoredData."
+            "sequence of times, a pandas, polars or Arrow table, or a scipy.stats.CensoredData."
         ) from None
-    return _from_frame(frame, options)
+
+
+def _from_arrow(source: Any) -> Any:
+    """A table or column from any library that speaks Arrow's protocol. The rest pass through."""
+    if not hasattr(source, "__arrow_c_stream__"):
+        return pa.array(source).to_pandas() if hasattr(source, "__arrow_c_array__") else source
+    rows = pa.chunked_array(source)
+    check_rows(len(rows))
+    return (pa.Table.from_struct_array(rows) if pa.types.is_struct(rows.type) else rows).to_pandas()
 
 
 def read_bytes(path: str) -> bytes:
@@ -93,7 +102,7 @@ def _from_text(raw: bytes, options: ReadOptions) -> Table:
 
 def _from_workbook(raw: bytes, options: ReadOptions) -> Table:
     name, cells, mark = read_sheet(raw, options)
-    table = table_from_cells(cells, None, options, line_word="Row")
+    table = table_from_cells(cells, None, None, options)
     return replace(table, decimal_mark=mark, notes=(f"Read sheet {quoted(name)}.", *table.notes))
 
 
@@ -118,7 +127,7 @@ def _bounds(data: Any) -> dict[str, Any]:
     }
 
 
-def _from_frame(frame: Any, options: ReadOptions) -> Table:
+def table_from_frame(frame: Any, options: ReadOptions) -> Table:
     check_rows(len(frame))
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -126,7 +135,7 @@ def _from_frame(frame: Any, options: ReadOptions) -> Table:
     keep = frame.notna().any(axis=1).to_numpy() | (frame.shape[1] == 1)
     mark = options.decimal_mark or "."
     columns = tuple(
-        Column(name.strip() if isinstance(name, str) else str(position), _as_text(values, mark))
+        Column(_heading(name) or str(position), _as_text(values, mark))
         for position, (name, values) in enumerate(frame[keep].items(), 1)
     )
     if columns and re.fullmatch(r"[0-9]+\.[0-9]+", name := columns[0].name):
@@ -137,6 +146,10 @@ def _from_frame(frame: Any, options: ReadOptions) -> Table:
         columns, lines = (Column("1", text),), np.tile(lines, len(columns))
     has_floats = any(dtype.kind == "f" for dtype in frame.dtypes)
     return Table(columns, lines, line_word="Row", decimal_mark=mark if has_floats else None)
+
+
+def _heading(name: object) -> str:
+    return name.strip() if isinstance(name, str) else ""
 
 
 def _as_text(values: Any, mark: str) -> pa.Array:

@@ -4,6 +4,7 @@ Every source is reduced to text, so one set of rules reads them all. The text is
 arrays, so no Python loop runs over rows.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from burrsim.errors import InputError
+from burrsim.data.questions import Answer, Question
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -48,11 +49,14 @@ class Column:
     def matches(self, pattern: str) -> Mask:
         return matches(self.text, pattern)
 
-    def as_option(self, key: str) -> str:
-        """The setting that gives this column a role, as it must be typed in a shell."""
-        if self.name.isascii() and self.name.replace("_", "").isalnum():
-            return f"data.{key}={self.name}"
-        return f"\"data.{key}='{' '.join(self.name.split())}'\""
+    @property
+    def key(self) -> str:
+        """Its name on one line, as a setting gives it."""
+        return " ".join(self.name.split())
+
+    def only(self, rows: Mask) -> "Column":
+        """The same column, with its other cells empty."""
+        return Column(self.name, pc.if_else(rows, self.text, ""))
 
     @cached_property
     def levels(self) -> tuple[pa.Array, Integers]:
@@ -65,6 +69,22 @@ class Column:
         distinct, _ = self.levels
         present = ~matches(distinct, MISSING)
         return bool(present.any() and matches(distinct, pattern)[present].all())
+
+
+Roles = dict[str, Column]
+
+
+def showing(columns: Sequence[Column]) -> str:
+    """A sentence that quotes the first few different values in each column."""
+
+    def values(column: Column) -> str:
+        distinct = column.levels[0]
+        most = 6 if len(distinct) <= 6 else 3
+        shown = ", ".join(map(quoted, distinct[:most].to_pylist()))
+        return f"{column} holds {shown}{', ...' if len(distinct) > most else ''}"
+
+    text = "; ".join(map(values, columns[:_MOST_PROBLEMS_SHOWN]))
+    return f"C{text[1:].removesuffix('.')}."
 
 
 @dataclass(frozen=True)
@@ -85,13 +105,16 @@ class Problems:
 
     def __init__(self, table: Table) -> None:
         self._table = table
+        self.place = table.place
         self._first: list[tuple[int, str]] = []
         self._total = 0
+        self._answers: list[Answer] = []
 
-    def flag(self, bad: Mask, column: Column, complaint: str) -> None:
+    def flag(self, bad: Mask, column: Column, complaint: str, *answers: Answer) -> None:
         """Record the rows that are `bad`. In `complaint`, "{}" stands for the cell."""
         rows = np.flatnonzero(bad)
         self._total += len(rows)
+        self._answers += answers if len(rows) else ()
         where = f", {column}" if len(self._table.columns) > 1 else ""
         for row in rows[:_MOST_PROBLEMS_SHOWN].tolist():
             what = complaint.replace("{}", quoted(column.cell(row)))
@@ -102,4 +125,4 @@ class Problems:
         if self._total > len(shown):
             shown[-1] += f" ({self._total - len(shown):,} more bad values follow.)"
         if shown:
-            raise InputError(*shown)
+            raise Question(*shown, answers=self._answers)

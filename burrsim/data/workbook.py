@@ -12,6 +12,7 @@ from burrsim.data.cells import Cells
 from burrsim.data.limits import check_workbook_bytes
 from burrsim.data.numbers import NUMBER
 from burrsim.data.options import ReadOptions
+from burrsim.data.questions import Question
 from burrsim.data.table import matches, quoted
 from burrsim.errors import InputError, suggest
 
@@ -25,9 +26,9 @@ def read_sheet(raw: bytes, options: ReadOptions) -> tuple[str, Cells, str | None
     pages = {name: _cells(rows, mark) for name, rows in sheets.items()}
     names = [name for name, cells in pages.items() if matches(cells.text, NUMBER).any()]
     if len(names) > 1:
-        raise InputError(
-            f"Several sheets hold numbers: {', '.join(map(quoted, names))}. "
-            "Choose one with data.sheet=NAME."
+        raise Question(
+            f"Several sheets hold numbers: {', '.join(map(quoted, names))}.",
+            answers=[{"sheet": name} for name in names],
         )
     name = (names or list(pages))[0]
     has_fractions = any(isinstance(value, float) for row in sheets[name] for value in row)
@@ -68,14 +69,18 @@ def _candidate_sheets(book: Any, wanted: str | None) -> list[Any]:
 
 def _values(sheet: Any, raw: bytes) -> _Rows:
     """A formula that was never computed stays as its text, so it cannot pass for an empty row."""
-    rows = _rows(sheet)
+    rows = _rows(sheet, values_only=True)
     if not any(_may_be_formula(value) for row in rows for value in row):
         return rows
-    computed = _rows(_open(raw, computed=True)[sheet.title])
+    computed = _rows(_open(raw, computed=True)[sheet.title], values_only=False)
     return [
-        tuple(cell if value is None else value for cell, value in zip(row, values, strict=True))
-        for row, values in zip(rows, computed, strict=True)
+        tuple(map(_result, formulas, cells)) for formulas, cells in zip(rows, computed, strict=True)
     ]
+
+
+def _result(formula: object, cell: Any) -> object:
+    # A formula that gave "" has no value either, but its result is marked as text.
+    return formula if cell.value is None and cell.data_type != "str" else cell.value
 
 
 def _may_be_formula(value: object) -> bool:
@@ -84,9 +89,9 @@ def _may_be_formula(value: object) -> bool:
     return not isinstance(value, int | float | None)  # an array formula is an object
 
 
-def _rows(sheet: Any) -> _Rows:
+def _rows(sheet: Any, *, values_only: bool) -> _Rows:
     sheet.reset_dimensions()  # some programs record too small a range
-    return list(sheet.iter_rows(values_only=True))
+    return list(sheet.iter_rows(values_only=values_only))
 
 
 def _cells(rows: _Rows, mark: str) -> Cells:

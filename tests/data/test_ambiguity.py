@@ -35,7 +35,7 @@ from burrsim.errors import InputError
         ("time,failed,removed\n1,1,2\n3,0,0", "status", "failed", "1 1+x2 3+"),
         ("time,failed,censored\n1,1,1\n2,0,0\n3,0,1", "count", "failed", "1 1+ 3+"),
         ("hours,defects\n10,6\n20,9", "count", "defects", "10x6 20x9"),
-        ("entry,time\n0.5,5\n1.2,6", "ignore", "entry", "5 6"),
+        ("entry,time\n0.5,5\n8.2,6", "ignore", "entry", "5 6"),
         ("time,at_risk,failures\n1,10,2\n2,8,8", "ignore", "at_risk", "1x2 2x8"),
         ("time,note\n1.5,\n2.5,did not fail", "ignore", "note", "1.5 2.5"),
         ("start,stop\n3,4\n7,9", "lower", "start", "3..4 7..9"),
@@ -58,7 +58,7 @@ def test_columns_without_a_header_are_named_by_position(read, brief, text):
 
 @pytest.mark.parametrize(("last", "options"), [(1, {}), (0, {"status": "event"})])
 def test_start_stop_and_event_are_not_taken_for_intervals(read, last, options):
-    with pytest.raises(InputError, match="Delayed entry is not supported"):
+    with pytest.raises(InputError, match=r"data\.entry=start data\.time=stop"):
         read(f"start,stop,event\n0,5,1\n1,6,{last}", **options)
 
 

@@ -31,6 +31,20 @@ def test_truncation_is_open_where_it_is_blank(read):
     assert (data.entry.tolist(), data.horizon.tolist()) == ([1, 0], [np.inf, 5])
 
 
+def test_truncation_is_read_from_its_headings(read):
+    assert read("entry,futime\n0,5\n2.5,6").entry.tolist() == [0, 2.5]
+    data = read("Hours,TrunTime,TrunType\n4,100,Right\n9,2,Left")
+    assert (data.entry.tolist(), data.horizon.tolist()) == ([0, 2], [100, np.inf])
+
+
+def test_a_left_censored_unit_failed_after_its_entry(read, brief):
+    assert brief(read("entry,time\n2,<5\n0,6")) == "2..5 6"
+
+
+def test_without_a_status_the_cause_0_is_a_survivor(read, brief):
+    assert brief(read("time,why\n1,2\n2,0\n3,1", cause="why")) == "1 2+ 3"
+
+
 @pytest.mark.parametrize("size", [0, 2.5, "many"])
 def test_a_group_size_is_a_whole_number(read, size):
     assert read("1\n2", group_size=3).group_size == 3

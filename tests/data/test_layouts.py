@@ -17,10 +17,45 @@ from burrsim.errors import InputError
         ("time,status\n-,-\n1,1\n2,0", "1 2+"),
         ("time\n12.5+\n3\n>4", "12.5+ 3 4+"),
         ("time,status\n1+,0\n2,0\n3,1", "1+ 2+ 3"),
+        ("<2 3 < 4 >5", "0..2 3 0..4 5+"),
+        ("time,censored\n<2,yes\n3,no\n4,yes", "0..2 3 4+"),
+        ("Hours,Event,Count\n10,Left,4\n10,Right,49", "0..10x4 10+x49"),
+        ("lower,upper,type\n1,1,Left\n1,2,Interval\n3,3,Right\n4,4,Exact", "0..1 1..2 3+ 4"),
+        ("lower,upper,censoring\n,1,left\n2,,left\n3,,right\n4,4,none", "0..1 0..2 3+ 4"),
+        ("lower,upper,count\n,10,5\nNA,9,1\n31,,1", "0..10x5 0..9 31+"),
+        ("failures,right censored\n37,200\n,300", "37 200+ 300+"),
+        ("Failure times\tSuspension times\n37\t200\n\t300", "37 200+ 300+"),
+        ("failures,number of failures,suspensions,number suspended\n5,2,9,7", "5x2 9+x7"),
+        ("time,removed\n1,1\n2,0", "1 1+ 2"),
     ],
 )
 def test_each_layout_gives_its_units(read, brief, text, expected):
     assert brief(read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "covariates"),
+    [
+        ("MPa,Kilocycles\n380,34\n380,41\n300,95\n300,140", "34 41 95 140", ["MPa"]),
+        ("MPa,diameter\n31,7.5\n33,7.5\n40,9.5\n38,9.5", "31 33 40 38", ["diameter"]),
+        ("time,status,year\n185,1,1965\n204,0,1971", "185 204+", ["year"]),
+        ("rownames,time,status,type\n3,86,1,2\n1,10,0,1", "86 10+", ["rownames", "type"]),
+        ("futime,fustat,rx\n59,1,1\n421,0,2", "59 421+", ["rx"]),
+        ("T,E,var\n6,1,0.3\n7,0,0.2", "6 7+", ["var"]),
+        ("time,status,E\n6,1,0\n7,0,1", "6 7+", ["E"]),
+        ("fail,time,status\n,5,1\n,6,0", "5 6+", ["fail"]),
+        ("time,side\n5,left\n6,right", "5 6", ["side"]),
+        ("lower,upper,treat\n0,5,2\n0,5,2\n0,5,2\n4,,1", "0..5 0..5 0..5 4+", ["treat"]),
+        ("lower,upper,count,group,x\n0,5,2,a,1\n0,5,3,b,2", "0..5x2 0..5x3", ["group", "x"]),
+    ],
+)
+def test_other_columns_are_covariates(read, brief, text, expected, covariates):
+    data = read(text)
+    assert (brief(data), list(data.covariates)) == (expected, covariates)
+
+
+def test_one_who_left_is_not_left_censored(read, brief):
+    assert brief(read("months,status\n3,left\n7,stayed", failed="left")) == "3 7+"
 
 
 @pytest.mark.parametrize(
@@ -72,7 +107,7 @@ def test_the_notes_say_how_the_file_was_understood(read):
     assert read("Bearing test\nid;Life (h);Censored\nA;1,5;0\nB;2;1").notes == (
         "Skipped line 1: 'Bearing test'.",
         "Times from column 'Life (h)'.",
-        "Ignored column 'id'.",
+        "Other columns are covariates: 'id'.",
         "Commas in numbers are decimal marks.",
         "In column 'Censored', '0' is a failure and '1' is censored.",
     )
@@ -103,6 +138,10 @@ def test_bad_times_are_listed_together_with_their_lines(read):
         ("time,status\n1+,1", "contradicts"),
         ("time,status,censored\n1,1,1", "contradicts"),
         ("time,status,cause\n1,1,a\n2,1,", "Line 3.*no component"),
+        ("time,status\n5,interval", "needs a lower and an upper bound"),
+        ("lower,upper,status\n2,5,left\n6,6,right", "Line 2.*contradicts"),
+        ("lower,upper,status\n2,5,right", "contradicts"),
+        ("time,status,right truncation\n5,0,9", "must have failed by '9'"),
         ("lower,upper\n5,2", "less than the lower bound"),
         ("lower,upper\n5,#REF!", "Line 2.*upper bound is missing"),
         ("lower,upper,count,removed\n5,,1,2", "removed at the upper bound"),

@@ -1,8 +1,10 @@
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy.stats import CensoredData
 
@@ -32,6 +34,16 @@ def test_times_in_memory_keep_every_digit(kind):
 
 def test_a_frame_and_its_parquet_file_agree(read, brief):
     assert brief(read_data(FRAME)) == brief(read(FRAME.to_parquet())) == "1.251 980+"
+
+
+def test_whatever_speaks_arrow_is_read(brief):
+    class Foreign:  # as a polars table is
+        __arrow_c_stream__ = pa.table(FRAME).__arrow_c_stream__
+
+    for table in (pa.table(FRAME), pa.record_batch(FRAME), Foreign()):
+        assert brief(read_data(table)) == "1.251 980+"
+    for column in (pa.array([1.5, 2]), pa.chunked_array([[1.5], [2.0]])):
+        assert brief(read_data(column)) == "1.5 2"
 
 
 def test_a_named_index_is_a_column(brief):
@@ -81,6 +93,14 @@ def test_one_of_several_sheets_must_be_chosen(read, brief):
     with pytest.raises(InputError, match=r"data\.sheet"):
         read(book)
     assert brief(read(book, sheet="B")) == "3 4"
+
+
+def test_a_formula_that_gave_an_empty_text_is_an_empty_cell(read, brief):
+    uncomputed = zipfile.ZipFile(io.BytesIO(workbook(data=[["time"], [1], [3], ['=""']])))
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as computed:
+        for name in uncomputed.namelist():
+            computed.writestr(name, uncomputed.read(name).replace(b'"A4">', b'"A4" t="str">'))
+    assert brief(read(stream.getvalue())) == "1 3"
 
 
 def test_a_formula_without_a_value_is_not_an_empty_row(read):

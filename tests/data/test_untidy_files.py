@@ -22,6 +22,14 @@ CLEAN = "time,status\n1250.5,1\n980,0\n"
         'status,note,time_to_failure\n1,"a, b",1250.5\n0,5" pipe,980',
         "| time | status |\n|---|---|\n| 1250.5 | 1 |\n| 980 | 0 |",
         "time\n1250,5\n980+",
+        "time status\n1250.5\t1\n980\t0",
+        "time\tstatus\n1250.5\t1\n980\t\t0",
+        "time\t\tstatus\n1250.5\t1\n980 0",
+        "Failure time\tstatus\n1250.5 1\n980 0",
+        "id  educ  years  status\n 9  12-15 years  1250.5  1\n11  < 12 years  980  0",
+        "time    note   status\n1250.5         1\n980     late   0",
+        '"time" "status"\n"1" 1250.5 1\n"2" 980 0',
+        "\tFailure time\tstatus\tnote\n0\t1250.5\t1\t\n1\t980\t0\t",
     ],
 )
 def test_an_untidy_file_equals_the_clean_one(read, brief, content):
@@ -38,6 +46,7 @@ def test_an_untidy_file_equals_the_clean_one(read, brief, content):
         "0,5 1,5 2\n3,25 4",
         "0,5; 1,5; 2; 3,25; 4",
         "Table 3. Failure times of 5 units\n0.5 1.5 2\n3.25 4",
+        "Fluid breakdown times\n0.5\t1.5\t2\n3.25\t4",
         "Failure times\n0.5\t1.5\t2\n3.25\t4",
         "Toxicity of endosulfan\natv\n0.5\n1.5\n2\n3.25\n4",
         "x <- c(0.5, 1.5, 2, 3.25, 4)",
