@@ -8,32 +8,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from burrsim.api import fit, load, run
+    from burrsim.api import dry_run, fit, load, merge, run
     from burrsim.errors import BurrsimError, InputError
     from burrsim.families.base import Family
-    from burrsim.families.distribution import distribution
+    from burrsim.families.distribution import Distribution, distribution
+    from burrsim.fitting import FitResult
+    from burrsim.papers.interface import reproduce
     from burrsim.plugins import register_estimator, register_family, register_loss, register_scheme
+    from burrsim.results import Results
 
 __version__ = "0.1.0"
 __all__ = [
     "BurrsimError",
+    "Distribution",
     "Family",
+    "FitResult",
     "InputError",
+    "Results",
     "distribution",
+    "dry_run",
     "fit",
     "load",
+    "merge",
     "register_estimator",
     "register_family",
     "register_loss",
     "register_scheme",
+    "reproduce",
     "run",
 ]
 _HOMES = {
-    "api": ("fit", "load", "run"),
+    "api": ("dry_run", "fit", "load", "merge", "run"),
     "errors": ("BurrsimError", "InputError"),
     "families.base": ("Family",),
-    "families.distribution": ("distribution",),
+    "families.distribution": ("Distribution", "distribution"),
+    "fitting": ("FitResult",),
+    "papers.interface": ("reproduce",),
     "plugins": ("register_estimator", "register_family", "register_loss", "register_scheme"),
+    "results": ("Results",),
 }
 
 

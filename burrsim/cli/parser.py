@@ -55,7 +55,7 @@ def _build() -> ArgumentParser:
     add("--caption", metavar="TEXT", help="in place of the table's own")
     add("--compare", choices=("estimators", "schemes"), help="rankings and paired differences")
     add("--plot", metavar="FILE", help="also save a plot, as PNG, PDF or SVG")
-    kinds = ("risk", "coverage", "power", "distribution", "audit")
+    kinds = ("risk", "coverage", "power", "distribution", "nested_loop", "audit")
     add("--kind", choices=kinds, default="risk", help="of plot")
     add("--against", metavar="K", help="the plot's horizontal axis, by default n")
     add("--output", metavar="FILE", help="write a .txt, .md, .tex, .csv, .html or .xlsx file")

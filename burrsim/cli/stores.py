@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from burrsim.api import load
+from burrsim import api
 from burrsim.engine.progress import say
 from burrsim.errors import BurrsimError, InputError
 from burrsim.report.layout import Layout
@@ -12,7 +12,6 @@ from burrsim.report.outputs import output_format, tables_file, write_output
 from burrsim.report.study_page import study_page
 from burrsim.report.style import save_figure
 from burrsim.report.view import View
-from burrsim.store.merging import merge_stores
 from burrsim.store.store import Store
 from burrsim.summary.catalogue import Catalogue
 
@@ -22,9 +21,7 @@ def summarize(arguments: Namespace) -> None:
     format, layout = output_format(output, arguments.format), _layout(arguments)
     view = View(Catalogue(Store.open(Path(arguments.store))))
     if arguments.plot:
-        measure = layout.measure[0] if layout.measure else None
-        figure = view.plot(arguments.kind, measure, arguments.against, layout.targets)
-        save_figure(figure, arguments.plot)
+        save_figure(view.plot(arguments.kind, layout, arguments.against), arguments.plot)
     if format == "html":
         content: str | bytes = study_page(view, layout)
     elif arguments.compare:
@@ -49,16 +46,11 @@ def summarize(arguments: Namespace) -> None:
 
 
 def merge(arguments: Namespace) -> None:
-    target = Store(Path(arguments.target))
-    for note in merge_stores(target, [Path(source) for source in arguments.sources]):
-        say(note)
-    view = View(Catalogue(target))
-    view.save()
-    print(view.catalogue.status())
+    print(api.merge(arguments.target, *arguments.sources).status())
 
 
 def sample(arguments: Namespace) -> None:
-    data = load(arguments.store).sample(arguments.cell, arguments.replicate, arguments.plugins)
+    data = api.load(arguments.store).sample(arguments.cell, arguments.replicate, arguments.plugins)
     print(data.to_csv(index=False, lineterminator="\n"), end="")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from burrsim.errors import suggest
-from burrsim.report.symbols import symbol_problems
+from burrsim.report.symbols import Symbols, symbol_problems
 from burrsim.settings import Section
 from burrsim.store.records import CellRecord
 from burrsim.study.files import plain
@@ -44,6 +44,11 @@ class Layout:
         stale += ("caption",) if self.measure or self.targets else ()
         merged = Layout(**{k: v for k, v in usual.items() if k not in stale} | given)
         return replace(merged, symbols={**usual.get("symbols", {}), **self.symbols})
+
+    @property
+    def paper_symbols(self) -> Symbols | None:
+        """The plain style has none."""
+        return Symbols(self.symbols) if self.is_paper else None
 
     @property
     def is_paper(self) -> bool:

@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from burrsim.report.formats import render
+from burrsim.report.formats import as_html, render
 from burrsim.report.table import Entry, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BULLETS = 10
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 78rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h3 { font-size: 1rem; margin: 1.2rem 0 0 }
+ul { margin: .3rem 0 }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 nav a { margin-right: 1rem; display: inline-block }
 figure, .table { margin: 1.5rem 0 }
@@ -61,7 +64,15 @@ def page(title: str, opening: Iterable[str], sections: Mapping[str, Sequence[str
 
 def paragraph(text: str, is_warning: bool = False) -> str:
     opening = '<p class="warning">' if is_warning else "<p>"
-    return f"{opening}{html.escape(text)}</p>"
+    return f"{opening}{as_html(text)}</p>"
+
+
+def bullets(heading: str, sentences: Iterable[str]) -> list[str]:
+    """Nothing if there are none. Past the first few, they are folded away."""
+    items = [f"<li>{as_html(sentence)}</li>" for sentence in sentences]
+    first, rest = items[:_BULLETS], items[_BULLETS:]
+    more = [folded(f"{len(rest):,} more", ["<ul>", *rest, "</ul>"])] if rest else []
+    return [f"<h3>{html.escape(heading)}</h3>", "<ul>", *first, "</ul>", *more] if items else []
 
 
 def tables(some: Sequence[Table]) -> list[str]:

@@ -123,10 +123,7 @@ class PaperTabulation(Tabulation):
     def _notes(self) -> list[str]:
         summary, notes = self._summary, [*self._cases(), *self._errors()]
         if self._has_unreliable():
-            notes.append(
-                f"{_HEAVY} The expectation is infinite or rests on a few replicates, so the figure "
-                "is unreliable."
-            )
+            notes.append(f"{_HEAVY} Rare, huge errors make this figure unreliable.")
         rows = summary.to_dict("records")
         if any(self._left_out(row, measure) for row in rows for measure in self._measures):
             kinds = {"interval" if m in OF_INTERVALS else "estimate" for m in self._measures}

@@ -190,7 +190,7 @@ class Tabulation:
         notes = [design.removeprefix(". ")]
         if self._has_unreliable():
             notes.append(
-                "Heavy tail: the MSE is infinite or rests on a few replicates, so trust the median "
+                "Heavy tail: rare, huge errors make this error bar unreliable, so trust the median "
                 "(of the absolute error, beside a risk or an SD)."
             )
         if summary["failed"].any():

@@ -5,12 +5,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from burrsim.errors import InputError, suggest
 from burrsim.report.audits import side_by_side
 from burrsim.report.comparisons import comparison_tables
 from burrsim.report.layout import Layout, layout_problems
+from burrsim.report.lettering import Lettering
+from burrsim.report.nested_loop import plot_nested_loop
 from burrsim.report.paper import PaperTabulation
 from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.symbols import Symbols
@@ -30,6 +33,7 @@ PLOT_KINDS = {
     "coverage": "coverage",
     "power": "rejection_rate",
     "distribution": "median",
+    "nested_loop": "mse",
     "audit": "mse",
 }
 
@@ -105,7 +109,7 @@ class View:
         chosen, styled = self._of(layout.targets), layout.over(self.catalogue.study.table)
         symbols = Symbols(styled.symbols) if styled.is_paper else None
         return [
-            table
+            self._lettering(chosen, layout).reworded(table) if table.rows else table
             for measure in layout.measure or ["mse"]
             for table in comparison_tables(
                 chosen, self.catalogue.axes, self.comparer, measure, between, symbols
@@ -121,24 +125,30 @@ class View:
             if group["rebuilt"].notna().any()
         ]
 
-    def plot(
-        self,
-        kind: str,
-        measure: str | None = None,
-        against: str | None = None,
-        targets: Sequence[str] = (),
-    ) -> "Figure":
+    def plot(self, kind: str, layout: Layout, against: str | None = None) -> "Figure":
+        """Of the layout's first measure, for its targets, in its style."""
         if kind not in PLOT_KINDS:
             raise InputError(f"Unknown plot '{kind}'. {suggest(kind, PLOT_KINDS)}")
-        measure = measure or PLOT_KINDS[kind]
-        self._check(Layout([measure], [against] if against else [], targets=targets))
+        measure = layout.measure[0] if layout.measure else PLOT_KINDS[kind]
+        self._check(replace(layout, rows=[against] if against else [], columns=[]))
         if kind == "audit":
             return plot_audit(self.audit)
+        rows = self._of(layout.targets).assign(nominal=self.nominal)
         if kind == "distribution":
-            return plot_distributions(self._of(targets), self.catalogue)
-        has_nominal = self.summary[measure].notna() & (measure in ("coverage", "rejection_rate"))
-        levels = sorted(self.nominal[has_nominal].dropna().unique())
-        return plot_measure(self._of(targets), self.catalogue.axes, measure, against, levels)
+            rows, measure = rows[rows["loss"] != ""], "median"
+        if (rows := rows[np.isfinite(rows[measure].astype(float))]).empty:
+            raise InputError(f"There is no finite {measure} to plot.")
+        names = self._lettering(rows, layout)
+        if kind == "distribution":
+            return plot_distributions(rows, names, self.catalogue)
+        if kind == "nested_loop":
+            return plot_nested_loop(rows, names, measure)
+        return plot_measure(rows, names, measure, against)
+
+    def _lettering(self, rows: pd.DataFrame, layout: Layout) -> Lettering:
+        return Lettering(
+            rows, self.catalogue.axes, layout.over(self.catalogue.study.table).paper_symbols
+        )
 
     def _of(self, targets: Sequence[str]) -> pd.DataFrame:
         return self.summary[self.summary["target"].isin(targets)] if targets else self.summary
