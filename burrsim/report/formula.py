@@ -39,7 +39,7 @@ def typeset_formula(formula: str, tex_of_name: Callable[[str], str]) -> str:
                 first, second = write(left, _PRODUCT), write(right, _POWER)
                 # Side by side, a/b c would read as a/(bc), and x 2 as one name.
                 needs_dot = second[0].isdigit() or isinstance(getattr(left, "op", None), ast.Div)
-                return first + (r" \cdot " if needs_dot else r"\,") + second, _PRODUCT
+                return first + (" · " if needs_dot else r"\,") + second, _PRODUCT
             case ast.BinOp(left, ast.Div(), right):
                 return f"{write(left, _PRODUCT)}/{write(right, _POWER)}", _PRODUCT
             case ast.BinOp(left, ast.Pow(), right):

@@ -51,7 +51,8 @@ _SIGNS = {
 }
 _ACCENTS = {"hat": "\u0302", "widehat": "\u0302", "tilde": "\u0303", "bar": "\u0304"}
 _COMMAND_FOR = {sign: f"\\{name} " for name, sign in _SIGNS.items() if not sign.isascii()}
-_TOKEN = re.compile(r"\\[A-Za-z]+(?: (?=[\w\\]))?|\\?.", re.S)
+# The space that ends a command is not printed, unless it is one of a pair around a sign.
+_TOKEN = re.compile(r"\\[A-Za-z]+(?: (?![-+=<>] ))?|\\?.", re.S)
 _SCRIPTS = {
     "_": dict(zip("0123456789.", "₀₁₂₃₄₅₆₇₈₉.", strict=True)),
     "^": dict(zip("0123456789−†[],*", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻†[],*", strict=True)),
