@@ -62,11 +62,12 @@ def test_the_tail_index_is_that_of_a_pareto_law(index):
     assert inverses.std() == pytest.approx(1 / index / 50**0.5, rel=0.25)
 
 
-@pytest.mark.parametrize("seeds", [1, 20], ids=["a part for each block", "for each cell"])
-def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, seeds):
-    """Its blocks and parts each pass on only their own largest errors."""
+@pytest.mark.parametrize(("seeds", "parts_per_cell"), [(1, range(5, 33)), (40, range(1, 2))])
+def test_a_studys_tail_index_is_hills_from_all_its_replicates(run, seeds, parts_per_cell):
+    """Its parts, and the blocks within a part, each pass on only their own largest errors."""
     grid = {"seed": list(range(seeds))}
     results = run(targets=["k"], estimators=None, replicates=10_000, grid=grid)
+    assert np.ceil(len(results._catalogue.contents.parts) / seeds) in parts_per_cell
     estimates = results.replicates().groupby("cell")["estimate"]
     for row in results.summary.itertuples():
         largest = np.sort((estimates.get_group(row.cell) - 0.5).abs())[-101:]

@@ -71,6 +71,21 @@ def test_a_truth_of_zero_or_less_gives_no_nonsense(run, tamper, k, shift, has_re
     assert (row["relative_bias"], row["relative_bias_mcse"]) == pytest.approx(expected, nan_ok=True)
 
 
+@pytest.mark.parametrize("k", [0.5, {"shape": 30, "rate": 60}], ids=["fixed", "drawn"])
+@pytest.mark.parametrize("shift", [0.5, 3], ids=["to zero", "below it"])
+def test_shifting_a_target_moves_its_locations_and_nothing_else(run, tamper, k, shift):
+    def shifted(real, span, estimate, truth, *rest):
+        moved = {name: getattr(estimate, name) - shift for name in ("value", "lower", "upper")}
+        return real(span, replace(estimate, **moved), truth - shift, *rest)
+
+    settings = ONE | {"model": {"family": "burr12", "c": 3, "k": k, "estimate": ["k"]}}
+    expected = run(**settings, out="unshifted").summary.select_dtypes("number")
+    expected[["truth", "mean", "median", "mean_lower", "mean_upper"]] -= shift
+    tamper(shifted)
+    absolute = [name for name in expected if not name.startswith(("relative_", "risk_log"))]
+    pd.testing.assert_frame_equal(run(**settings).summary[absolute], expected[absolute])
+
+
 def test_tallies_of_format_1_merge_with_later_ones(run, tamper):
     def older(real, span, *rest):
         tally = real(span, *rest)
