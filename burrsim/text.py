@@ -1,6 +1,9 @@
 """Text from bytes, however an editor or a spreadsheet saved them, and counts in words."""
 
 import codecs
+import re
+from collections.abc import Sequence
+from typing import Any
 
 from burrsim.errors import InputError
 
@@ -47,5 +50,16 @@ def _likely_encodings(raw: bytes) -> list[str]:
     return ["utf-8", "windows-1252"]
 
 
+def inert(cell: Any) -> Any:
+    """For a CSV file. A spreadsheet would run text that starts with one of these as a formula."""
+    is_live = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+    return f"'{cell}" if is_live and not re.fullmatch(r"[-+][\d.]+", cell) else cell
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], limit: int, separator: str = ", ") -> str:
+    more = [f"and {len(names) - limit:,} more"] if len(names) > limit else []
+    return separator.join([*names[:limit], *more])

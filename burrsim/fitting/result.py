@@ -20,6 +20,7 @@ from burrsim.fitting.comparison import (
 from burrsim.fitting.goodness import goodness_of_fit
 from burrsim.fitting.specification import Specification
 from burrsim.inference.search import Fit
+from burrsim.text import inert
 
 FORMATS = ("text", "csv", "json")
 
@@ -63,7 +64,7 @@ class FitResult:
     def render(self, format: str = "text") -> str:
         match format:
             case "csv":
-                return self.estimates.to_csv(index=False, lineterminator="\n")
+                return self.estimates.map(inert).to_csv(index=False, lineterminator="\n")
             case "json":
                 return json.dumps(render.strict(self._contents()), indent=2, allow_nan=False) + "\n"
             case "text":

@@ -11,6 +11,7 @@ from burrsim.errors import InputError, suggest
 from burrsim.report.latex_tables import latex_table
 from burrsim.report.maths import as_runs, as_unicode
 from burrsim.report.table import Entry, Table, one_line, with_powers
+from burrsim.text import inert
 
 _TAGS = {"_": "sub", "^": "sup"}
 
@@ -112,11 +113,10 @@ def _markdown(table: Table) -> str:
 
 
 def _escape_csv(text: str) -> str:
-    """A spreadsheet would run what starts with one of these as a formula."""
     text = _line(text)
     if re.fullmatch(r"[-−+]?[\d.]+(e[-+]?\d+)?", text):
         return text.replace("−", "-")
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
+    return inert(text)
 
 
 def _csv(table: Table) -> str:
