@@ -14,6 +14,7 @@ from burrsim.report.layout import Layout, layout_problems
 from burrsim.report.view import View
 from burrsim.results import Results
 from burrsim.store.merging import merge_stores
+from burrsim.store.overwriting import overwriting
 from burrsim.store.store import Store
 from burrsim.study.fits import read_fit_settings
 from burrsim.study.overrides import keyword_overrides, parse_overrides
@@ -179,10 +180,11 @@ def _read(study: Source, overrides: Sequence[str], settings: Mapping[str, Any]) 
 
 def run_study(study: Study) -> View:
     check_reports(study)
-    view = View(Catalogue(*fill_store(study), study.record))
-    # Only a process that sees the whole study writes, so no shard can overwrite it with less.
-    if not view.catalogue.is_partial:
-        view.save()
+    with overwriting(Store(study.options.out), study.record, study.options.overwrite):
+        view = View(Catalogue(*fill_store(study), study.record))
+        # Only a process that sees the whole study writes, so no shard can overwrite it with less.
+        if not view.catalogue.is_partial:
+            view.save()
     return view
 
 

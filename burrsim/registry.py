@@ -3,10 +3,13 @@
 A study's plugins shadow what a script or notebook has registered, and both shadow the built-ins.
 """
 
+import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+
+from burrsim.errors import InputError
 
 T = TypeVar("T")
 
@@ -27,9 +30,23 @@ def plugin_scope() -> Iterator[None]:
     """Names added inside this scope vanish with it, so one study's plugins never reach another."""
     token = _scoped.set({})
     try:
-        yield
+        with contained():
+            yield
     finally:
         _scoped.reset(token)
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """Around a user's code, which must neither print among our results nor end the process."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except SystemExit as stop:
+        raise InputError(
+            f"Your code called sys.exit({'' if stop.code is None else repr(stop.code)}). Raise an "
+            "exception, or have an estimator return None, in its place."
+        ) from stop
 
 
 def added_names() -> dict[str, Added]:

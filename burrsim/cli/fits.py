@@ -6,6 +6,7 @@ from burrsim.engine.progress import say
 from burrsim.errors import InputError
 from burrsim.fitting import fit_data
 from burrsim.registry import plugin_scope
+from burrsim.store.files import check_output
 from burrsim.study.fits import read_fit_settings
 from burrsim.study.overrides import parse_overrides
 
@@ -15,6 +16,8 @@ def fit(arguments: Namespace) -> None:
     specs = [word for word in arguments.words if word not in overrides]
     if len(specs) > 1:
         raise InputError(f"Give one specification at most, not {' and '.join(specs)}.")
+    if arguments.plot:
+        check_output(arguments.plot, arguments.data, *specs)
     with plugin_scope():
         settings = read_fit_settings(specs[0] if specs else None, parse_overrides(overrides))
         result = fit_data(arguments.data, settings)

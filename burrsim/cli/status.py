@@ -3,9 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
+from burrsim.store.contents import Contents
 from burrsim.store.store import Store
 from burrsim.summary.catalogue import Catalogue
 
 
 def status(arguments: Namespace) -> None:
-    print(Catalogue(Store.open(Path(arguments.store))).status())
+    store = Store.open(Path(arguments.store))
+    print(Catalogue(store, Contents(store.root, thorough=True)).status())

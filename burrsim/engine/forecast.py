@@ -7,12 +7,11 @@ from joblib import effective_n_jobs
 
 from burrsim.engine.plan import Task
 from burrsim.engine.progress import format_duration
-from burrsim.engine.runner import tasks_to_do
+from burrsim.engine.runner import preview, tasks_to_do
 from burrsim.engine.simulate import Work, simulate
+from burrsim.registry import contained
 from burrsim.sampling.streams import block_around
-from burrsim.store.contents import Contents
 from burrsim.store.parts import Part
-from burrsim.store.store import Store, numerics
 from burrsim.store.tally import HEAD
 from burrsim.study.study import Study
 from burrsim.text import counted
@@ -21,17 +20,14 @@ _TRIALS = 4
 _TRIAL_COST = 200_000  # microseconds
 
 
+@contained()
 def forecast(study: Study) -> str:
     """Time and disk are scaled up from trials of a few tasks, of which nothing is stored."""
     record, options = study.record, study.options
-    contents = Contents(options.out)
-    if options.overwrite:
-        contents.forget()
-    else:
-        Store(options.out).check(record, numerics())
+    contents, outdated = preview(study)
     tasks = next(tasks_to_do(replace(study, record=replace(record, precision=None)), contents), [])
     if not tasks:
-        return f"Nothing is missing from {options.out}."
+        return "\n".join([*outdated, f"Nothing is missing from {options.out}."])
 
     work = [each for task in tasks for each in task.work]
     trials = [_shortened(each) for each in work[:: -(-len(work) // _TRIALS)]]
@@ -42,7 +38,7 @@ def forecast(study: Study) -> str:
     seconds = pace * sum(task.cost for task in tasks)
     workers = options.backend.workers or effective_n_jobs(options.n_jobs or -1)
     bound = "at most " if record.precision else ""
-    return (
+    return "".join(f"{line}\n" for line in outdated) + (
         f"To compute: {bound}{sum(task.replicates for task in tasks):,} replicates in "
         f"{counted(len(tasks), 'task')}.\n"
         f"Time: {bound}about {format_duration(seconds)} on one core, "

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from burrsim.errors import InputError
+from burrsim.registry import added_names
 from burrsim.sampling.streams import block_around
+from burrsim.store.edits import has_same_code
 from burrsim.store.records import StudyRecord
 from burrsim.store.store import Store, numerics
 from burrsim.study.cell import Cell
@@ -47,13 +49,13 @@ def _read_again(record: StudyRecord, cell_id: str, plugins: Sequence[str]) -> Ce
     settings = next(cell.settings for cell in record.cells if cell.id == cell_id)
     drawing = {"family": settings["model.family"], "scheme": settings["censoring.scheme"]}
     needed = [name for name in map(" ".join, drawing.items()) if name in record.plugins]
-    if needed and not plugins:
+    if needed and not plugins and needed[0] not in added_names():
         raise InputError(f"The {needed[0]} comes from a plugin. Name its file, as `plugins`.")
     design: dict[str, Any] = {"plugins": list(plugins)}
     for key, value in settings.items():
         if key.partition(".")[0] in ("seed", "model", "n", "censoring"):
             design = assign(design, key, value, whole=True)
     study = read_study(design)
-    if any(study.record.plugins[name] != record.plugins[name] for name in needed):
+    if not all(has_same_code(record, study.record, name) for name in needed):
         raise InputError("The plugin has been edited since the store was made.")
     return study.cells[0]

@@ -1,6 +1,7 @@
 """Rebuilding the papers, and writing their tables, their audit and its report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -15,12 +16,13 @@ from burrsim.report.formats import render
 from burrsim.report.plots import plot_audit
 from burrsim.report.study_page import failures, pictures
 from burrsim.report.table import Table
-from burrsim.store.files import write_atomically
-from burrsim.store.store import versions
+from burrsim.store.files import claim, is_store, write_atomically
+from burrsim.store.overwriting import overwriting
+from burrsim.store.store import Store, versions
 from burrsim.study.bundled import EXPERIMENTS
 from burrsim.study.grid import is_cell_key
 from burrsim.study.overrides import Change
-from burrsim.study.study import read_study
+from burrsim.study.study import Study, read_study
 from burrsim.summary.audit import audit_frame
 
 PAPERS = ("progressive", "sampling_plans", "type2_bayes", "mixture", "burr10")
@@ -35,7 +37,10 @@ _PLOTS = {
 
 def reproduce(names: Sequence[str], overrides: Sequence[Change], out: Path) -> list[Table]:
     """Returns the tables to print: all of those of papers asked for by name, else the audit's."""
-    papers = _rebuild(list(dict.fromkeys(names or PAPERS)), overrides, out)
+    studies = _read(list(dict.fromkeys(names or PAPERS)), overrides, out)
+    earlier = [name for name in PAPERS if is_store(out / "stores" / name / "study")]
+    claim(out, _file_names(studies), presumed=_file_names(earlier) if earlier else ())
+    papers = _rebuild(studies)
     audit = pd.concat([audit_frame(p.name, p.findings) for p in papers], ignore_index=True)
     files: dict[str, str | bytes] = {
         "audit.parquet": audit.to_parquet(index=False),
@@ -56,7 +61,14 @@ def reproduce(names: Sequence[str], overrides: Sequence[Change], out: Path) -> l
     return [*shown, verdict_counts(audit)]
 
 
-def _rebuild(names: Sequence[str], overrides: Sequence[Change], out: Path) -> list[Paper]:
+def _file_names(papers: Iterable[str]) -> list[str]:
+    own = [f"{name}.{suffix}" for name in papers for suffix in ("md", "tex")]
+    return ["audit.parquet", "audit.csv", "report.html", *own]
+
+
+def _read(
+    names: Sequence[str], overrides: Sequence[Change], out: Path
+) -> dict[str, dict[str, Study]]:
     problems = [f"Unknown paper '{n}'. {suggest(n, PAPERS)}" for n in names if n not in PAPERS]
     problems += [
         f"{change.key}: would change a paper's design. Use `burrsim run` for that."
@@ -67,7 +79,7 @@ def _rebuild(names: Sequence[str], overrides: Sequence[Change], out: Path) -> li
     ]
     if problems:
         raise InputError(*problems)
-    studies = {
+    return {
         name: {
             path.stem: read_study(
                 path, [*overrides, Change("out", (str(out / "stores" / name / path.stem),))]
@@ -76,10 +88,17 @@ def _rebuild(names: Sequence[str], overrides: Sequence[Change], out: Path) -> li
         }
         for name in names
     }
+
+
+def _rebuild(studies: Mapping[str, Mapping[str, Study]]) -> list[Paper]:
     papers = []
-    for name, own in studies.items():
-        papers.append(Paper(name, {stem: run_study(study) for stem, study in own.items()}))
-        import_module(f"burrsim.papers.{name}").rebuild(papers[-1])
+    with ExitStack() as whole:  # if it is interrupted, no store that it finished is cleared again
+        for study in (study for own in studies.values() for study in own.values()):
+            store, wanted = Store(study.options.out), study.options.overwrite
+            whole.enter_context(overwriting(store, study.record, wanted))
+        for name, own in studies.items():
+            papers.append(Paper(name, {stem: run_study(study) for stem, study in own.items()}))
+            import_module(f"burrsim.papers.{name}").rebuild(papers[-1])
     return papers
 
 

@@ -36,7 +36,7 @@ def register_family(name: str) -> Callable[[F], F]:
 
 def register_estimator(name: str, *, batched: bool = False) -> Callable[[F], F]:
     """Name a function of one sample, or of a batch of them, for use as `method: NAME`."""
-    return _registrar(METHODS, name, lambda f: partial(UserEstimator.read, f, batched))
+    return _registrar(METHODS, name, lambda f: partial(UserEstimator.read, f, batched), batched)
 
 
 def register_loss(name: str) -> Callable[[F], F]:
@@ -49,13 +49,15 @@ def register_scheme(name: str) -> Callable[[F], F]:
     return _registrar(SCHEMES, name, lambda f: partial(UserScheme.read, f))
 
 
-def _registrar(registry: Registry[Any], name: str, adapt: Callable[[Any], Any]) -> Callable[[F], F]:
+def _registrar(
+    registry: Registry[Any], name: str, adapt: Callable[[Any], Any], *options: Any
+) -> Callable[[F], F]:
     if not isinstance(name, str):
         kind = registry.kind
         raise InputError(f'give the {kind} a name, as in @burrsim.register_{kind}("mine")')
 
     def register(definition: F) -> F:
-        registry.add(name, adapt(definition), definition)
+        registry.add(name, adapt(definition), definition, *options)
         return definition
 
     return register

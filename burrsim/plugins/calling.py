@@ -2,9 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from burrsim.plugins.reach import Reach
+from burrsim.plugins.seeding import seeded
 from burrsim.settings import Section
 
 
@@ -34,6 +38,15 @@ class UserFunction:
         return cls(function, options, tuple(wants))
 
     def __call__(self, *arguments: Any, **offered: Callable[[], Any]) -> Any:
-        """An offered argument is made only if the function wants it."""
+        """An offered argument is made only if the function wants it.
+
+        An offered `rng` also seeds every other generator that the function can reach.
+        """
         wanted = {name: offered[name]() for name in self.wants}
-        return self.function(*arguments, **wanted, **self.options)
+        stream = wanted.get("rng") or offered.get("rng", lambda: None)()
+        with seeded(self._generators, stream) if stream else nullcontext():
+            return self.function(*arguments, **wanted, **self.options)
+
+    @cached_property
+    def _generators(self) -> list[Any]:
+        return Reach(self.function).generators

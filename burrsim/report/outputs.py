@@ -8,6 +8,7 @@ from burrsim.errors import InputError
 from burrsim.report import page
 from burrsim.report.formats import render
 from burrsim.report.table import Table
+from burrsim.store.files import check_output
 
 _FORMAT_OF = {
     ".txt": "text",
@@ -53,7 +54,7 @@ def tables_file(tables: Sequence[Table], format: str, title: str) -> str | bytes
 
 
 def write_output(output: str | os.PathLike[str], content: str | bytes) -> None:
-    path = Path(output).expanduser()
+    check_output(path := Path(output).expanduser())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -17,6 +17,8 @@ def select_replicates(
 ) -> pd.DataFrame:
     import pyarrow.dataset as ds
 
+    from burrsim.store.rows import read_rows
+
     root = catalogue.store.root
     if not catalogue.study.keeps_rows:
         raise InputError(f"{root} was run with keep=summary, so it has no replicates.")
@@ -26,17 +28,13 @@ def select_replicates(
     own = {key: listed(value) for key, value in filters.items() if key in REPLICATE_COLUMNS}
     settings = {key: listed(value) for key, value in filters.items() if key not in own}
     cells = set(_cells_with(catalogue, settings)) & set(own.get("cell", catalogue.cells))
-    files = [
-        str(root / "replicates" / part)
-        for part, pieces in catalogue.contents.parts.items()
-        if any(series.cell in cells and not series.loss for series, _ in pieces)
-    ]
+    files = catalogue.contents.row_files(cells)
     if not (files and all(own.values())):
         return pd.DataFrame(columns=list(wanted))
     chosen = ds.field("cell").isin(cells)
     for key, values in own.items():
         chosen &= ds.field(key).isin(values)
-    return ds.dataset(files).to_table(list(wanted), filter=chosen).to_pandas()
+    return read_rows(files, wanted, chosen).to_pandas()
 
 
 def listed(value: Any) -> list[Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from burrsim.errors import InputError
 from burrsim.report.maths import as_tex, as_unicode
+from burrsim.store.files import check_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +50,7 @@ def plot_label(label: str, width: int = 40) -> str:
 
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    path = Path(path)
+    check_output(path := Path(path))
     if path.suffix.lower() not in PLOT_FORMATS:
         raise InputError(f"{path}: a plot's name must end in one of {', '.join(PLOT_FORMATS)}.")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -19,14 +19,20 @@ def numbers(values: Array, present: Array | None = None) -> pa.Array:
     return pa.Array.from_buffers(kind, len(values), [validity, pa.py_buffer(values)])
 
 
+def doubles(values: Array) -> pa.Array:
+    """With null for NaN, which polars and DuckDB would take as a number."""
+    missing = np.isnan(values)
+    return numbers(values.astype(float, copy=False), ~missing if missing.any() else None)
+
+
 def texts(values: Sequence[str]) -> pa.Array:
     encoded = [value.encode() for value in values]
     buffers = [None, pa.py_buffer(_offsets(encoded)), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(pa.string(), len(values), buffers)
 
 
-def coded(codes: Array, values: pa.Array) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(numbers(codes), values, safe=False)
+def coded(codes: Array, values: pa.Array, present: Array | None = None) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(numbers(codes, present), values, safe=False)
 
 
 def lists(rows: Sequence[Array]) -> pa.Array:

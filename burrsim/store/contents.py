@@ -1,26 +1,24 @@
 """Which replicates a store holds. The files themselves are the record: there is no ledger."""
 
-import os
-import re
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-import pyarrow as pa
-
 from burrsim.errors import BurrsimError
-from burrsim.store.parts import Piece, read_contents, read_tallies
+from burrsim.store.files import own_names, remove
+from burrsim.store.parts import UNREADABLE, Listing, Piece, checksum, read_listing, read_tallies
 from burrsim.store.records import Series
 from burrsim.store.tally import Accumulator, Tally
 
-_PART_NAME = re.compile(r"[0-9a-f]+-\d+-[0-9a-f]+\.parquet")
+# Merely opening a store checks this many bytes. Beyond them, a file is checked when it is used.
+_CHECKED_ON_OPENING = 2e8
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     start: int
     stop: int
     part: str
@@ -28,64 +26,98 @@ class _Place(NamedTuple):
 
 
 class Contents:
-    """A part counts if both of its files are whole, and no part before it has its replicates."""
+    """A piece counts if its signature is accepted, and no part before its own has its replicates.
 
-    def __init__(self, root: Path) -> None:
-        self._root = root
+    A part that has lost its file of replicates still has tallies to summarize, but is missing as
+    far as a run is concerned.
+    """
+
+    def __init__(self, root: Path, thorough: bool = False) -> None:
+        self.root = root
+        self.listings: dict[str, Listing] = {}  # of every part whose tallies can be read
+        self.rowless: set[str] = set()
+        self.accepted: Container[tuple[Series, str]] | None = None  # by default, all
         self._read = lru_cache(6)(lambda part: read_tallies(root / "stats" / part))
-        self.parts: dict[str, list[Piece]] = {}
+        self._unchecked = float("inf") if thorough else _CHECKED_ON_OPENING
+        self._spoilt: set[str] = set()
         self.refresh()
+        self._unchecked = 0  # what comes later has only just been written
 
     def refresh(self) -> bool:
         """Look again. Returns whether anything has changed."""
-        known, self.parts = self.parts, {}
-        self._places: dict[Series, list[_Place]] = defaultdict(list)
-        self.doubled: set[str] = set()
+        known, whole = self.listings, self.listings.keys() - self.rowless
+        self.listings, self.rowless = {}, set()
         # Stats are written first and listed last, so a part being written never looks damaged.
-        with_rows = set(self._list("replicates"))
+        with_rows = set(own_names(self.root, "replicates"))
         self.damaged = set(with_rows)
-        for name in self._list("stats"):
+        for name in own_names(self.root, "stats"):
             try:
-                path = self._root / "stats" / name
-                pieces, size = (known[name], 0) if name in known else read_contents(path)
+                listing = self.listings[name] = known.get(name) or self._list(name)
+            except FileNotFoundError:  # another process has just replaced it
+                self.damaged.discard(name)
+                continue
             except PermissionError:
                 raise
-            except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+            except UNREADABLE:
                 self.damaged.add(name)
                 continue
-            if not size or (
-                name in with_rows and _is_whole(self._root / "replicates" / name, size)
-            ):
+            if not listing.size or (name in with_rows and (name in whole or self._is_whole(name))):
                 self.damaged.discard(name)
-                self.admit(name, pieces)
-        return self.parts.keys() != known.keys()
+            else:
+                self.rowless.add(name)
+        self.accept(self.accepted)
+        return self.listings.keys() - self.rowless != whole
+
+    def accept(self, signed: Container[tuple[Series, str]] | None) -> None:
+        """Count only the pieces with these series and signatures."""
+        self.accepted = signed
+        self.parts: dict[str, list[Piece]] = {}  # the whole ones that count
+        self.doubled: set[str] = set()
+        self.foreign: set[str] = set()  # those with a piece that is not accepted
+        self.places: dict[Series, list[Place]] = defaultdict(list)
+        for name in sorted(self.listings, key=self.rowless.__contains__):
+            pieces, signatures, *_ = self.listings[name]
+            counted = {
+                row: piece
+                for row, piece in enumerate(pieces)
+                if signed is None or (piece.series, signatures[row]) in signed
+            }
+            if len(counted) < len(pieces):
+                self.foreign.add(name)
+            if any(not self.is_free(piece) for piece in counted.values()):
+                self.doubled.add(name)
+                continue
+            for row, (series, span) in counted.items():
+                insort(self.places[series], Place(span.start, span.stop, name, row))
+            if counted and name not in self.rowless:
+                self.parts[name] = list(counted.values())
 
     def forget(self) -> None:
         """Act as if the store were empty."""
-        self._places.clear()
-
-    def admit(self, name: str, pieces: list[Piece]) -> bool:
-        if any(list(self.missing(series, span)) != [span] for series, span in pieces):
-            self.doubled.add(name)
-            return False
-        self.parts[name] = pieces
-        for row, (series, span) in enumerate(pieces):
-            insort(self._places[series], _Place(span.start, span.stop, name, row))
-        return True
+        self.accept(())
 
     def repair(self) -> None:
-        """Delete the parts that do not count. What they held is then missing, and is computed."""
+        """Delete what is damaged or doubled. What it held is then missing, and is computed."""
         for name in self.damaged | self.doubled:
-            for folder in ("replicates", "stats"):
-                (self._root / folder / name).unlink(missing_ok=True)
-        self.damaged.clear()
-        self.doubled.clear()
+            remove(self.root / "replicates" / name)
+            if name in self.doubled or name not in self.listings:
+                remove(self.root / "stats" / name)
+        self._spoilt.clear()
+        self.refresh()
+
+    def is_free(self, piece: Piece) -> bool:
+        """Whether nothing that counts has any of its replicates."""
+        places, span = self.places.get(piece.series, []), piece.replicates
+        before = bisect_left(places, (span.stop,))
+        return not before or places[before - 1].stop <= span.start
 
     def missing(self, series: Series, wanted: range) -> Iterator[range]:
-        places, start = self._places.get(series, []), wanted.start
+        places, start = self.places.get(series, []), wanted.start
         for i in range(max(bisect_left(places, (start,)) - 1, 0), len(places)):
             if places[i].start >= wanted.stop:
                 break
+            if places[i].part in self.rowless:
+                continue
             if places[i].start > start:
                 yield range(start, places[i].start)
             start = max(start, places[i].stop)
@@ -93,38 +125,65 @@ class Contents:
             yield range(start, wanted.stop)
 
     def count(self, series: Series) -> int:
-        return sum(place.stop - place.start for place in self._places.get(series, ()))
+        return sum(place.stop - place.start for place in self.places.get(series, ()))
 
     def end(self, series: Series) -> int:
         """One past its last replicate."""
-        return self._places[series][-1].stop if self._places.get(series) else 0
+        return self.places[series][-1].stop if self.places.get(series) else 0
 
     def tallies(
         self, wanted: Sequence[Series], before: float = float("inf")
     ) -> dict[Series, Tally]:
         """Each series' pieces that start before a replicate, merged. Best asked cell by cell."""
-        places = [(place, series) for series in wanted for place in self._places.get(series, ())]
+        places = [(place, series) for series in wanted for place in self.places.get(series, ())]
         found: dict[Series, Accumulator] = defaultdict(Accumulator)
         for place, series in sorted(entry for entry in places if entry[0].start < before):
             try:
                 tally = self._read(place.part)[place.row]
-            except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+            except UNREADABLE as error:
                 raise BurrsimError(
-                    f"{self._root / 'stats' / place.part} cannot be read ({error}). Delete it, "
+                    f"{self.root / 'stats' / place.part} cannot be read ({error}). Delete it, "
                     "and run the study again to replace it."
                 ) from None
             found[series].add(replace(tally, head={k: v.copy() for k, v in tally.head.items()}))
         return {series: found[series].total() for series in wanted if series in found}
 
-    def _list(self, folder: str) -> list[str]:
-        path = self._root / folder
-        return sorted(filter(_PART_NAME.fullmatch, os.listdir(path))) if path.is_dir() else []  # noqa: PTH208
+    def row_files(self, cells: Container[str]) -> list[Path]:
+        """The files with these cells' replicates, checked."""
+        paths = []
+        for name, pieces in self.parts.items():
+            if any(series.cell in cells and not series.loss for series, _ in pieces):
+                paths.append(path := self.root / "replicates" / name)
+                if name in self.foreign or not _matches(path, self.listings[name]):
+                    raise BurrsimError(f"{path} is damaged or outdated. Run the study again.")
+        return paths
+
+    def strays(self) -> list[str]:
+        """What pandas would read from `replicates`, though it is no part."""
+        folder, own = self.root / "replicates", set(own_names(self.root, "replicates"))
+        names: Iterable[str] = (path.name for path in folder.iterdir()) if folder.is_dir() else ()
+        return sorted(n for n in names if n not in own and not n.startswith((".", "_")))
+
+    def _list(self, name: str) -> Listing:
+        path = self.root / "stats" / name
+        self._unchecked -= path.stat().st_size
+        return read_listing(path, verify=self._unchecked > 0)
+
+    def _is_whole(self, name: str) -> bool:
+        path, listing = self.root / "replicates" / name, self.listings[name]
+        self._unchecked -= listing.size
+        try:
+            if path.stat().st_size != listing.size or (
+                self._unchecked > 0 and not _matches(path, listing)
+            ):
+                self._spoilt.add(name)
+        except FileNotFoundError:
+            return False
+        return name not in self._spoilt
 
 
-def _is_whole(path: Path, size: int) -> bool:
-    try:
-        with path.open("rb") as file:
-            file.seek(size - 4)
-            return file.read(5) == b"PAR1"
-    except FileNotFoundError:
-        return False
+def _matches(path: Path, listing: Listing) -> bool:
+    content = path.read_bytes()
+    if listing.checksum is None:
+        return content.endswith(b"PAR1")
+    return checksum(content) == listing.checksum

@@ -1,7 +1,8 @@
 """A part: the results of one task, as a file of tallies and perhaps one of replicates."""
 
 import json
-from collections.abc import Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,10 +20,14 @@ from burrsim.store.tally import Tally
 
 REPLICATE_COLUMNS = (
     *("cell", "replicate", "estimator", "target"),
-    *("truth", "estimate", "se", "lower", "upper", "status"),
+    *("truth", "estimate", "se", "lower", "upper", "status", "interval_status"),
 )
-_NULLABLE = ("se", "lower", "upper")
-_SIZE_KEY = b"replicates_bytes"
+_NULLABLE = ("truth", "estimate", "se", "lower", "upper", "interval_status")
+_CODED = ["cell", "estimator", "target", "status", "interval_status"]
+_SIZE_KEY, _ROWS_KEY, _OWN_KEY = b"replicates_bytes", b"replicates_crc32", b"stats_crc32"
+# A file of tallies holds its own checksum, which is taken with zeros in its place.
+_MARK, _BLANK = b"burrsim-crc32:", b"0" * 8
+UNREADABLE = (pa.ArrowException, OSError, KeyError, TypeError, ValueError)
 
 
 class Piece(NamedTuple):
@@ -39,34 +44,72 @@ class Rows:
     estimate: Estimate
 
 
-@dataclass(frozen=True)
-class Part:
-    """Named for what it holds, so that two processes that do the same task write one part."""
+class Listing(NamedTuple):
+    """What a file of tallies says of its part."""
+
+    pieces: list[Piece]
+    signatures: list[str]
+    size: int  # of its file of replicates: 0 if it needs none, and -1 if that was lost
+    checksum: str | None  # of that file. Format 1 has none
+
+
+class PartFiles(NamedTuple):
+    """Named for what they hold, so that two processes that do the same task write one part."""
 
     name: str
-    stats: pa.Buffer
+    stats: bytes
+    replicates: Any
+
+
+@dataclass(frozen=True)
+class Part:
+    tallies: pa.Table
     replicates: pa.Buffer | None
+    has_lost_rows: bool = False
 
     @classmethod
     def encode(cls, tallies: Sequence[tuple[Series, Tally]], rows: Sequence[Rows]) -> "Part":
-        spans = [(*series, t.replicates.start, t.replicates.stop) for series, t in tallies]
-        name = f"{spans[0][0]}-{spans[0][-2]:012d}-{digest(spans)[:10]}.parquet"
-        replicates = _encode_replicates(rows) if rows else None
-        return cls(name, _encode_stats(tallies, replicates.size if replicates else 0), replicates)
+        return cls(_tabulate(tallies), encode_replicates(_columns(rows)) if rows else None)
+
+    def signed(self, signatures: Mapping[Series, str]) -> PartFiles:
+        pieces, rows = _pieces(self.tallies), self.replicates
+        own = [signatures[piece.series] for piece in pieces]
+        spans = [(*series, span.start, span.stop) for series, span in pieces]
+        name = f"{spans[0][0]}-{spans[0][-2]:012d}-{digest([spans, own])[:10]}.parquet"
+        metadata = {
+            _SIZE_KEY: str(-self.has_lost_rows if rows is None else rows.size),
+            _ROWS_KEY: checksum(rows or b""),
+            _OWN_KEY: _MARK + _BLANK,
+        }
+        columns = dict(zip(self.tallies.column_names, self.tallies.columns, strict=True))
+        columns["signature"] = arrow.texts(own)
+        coded = [*Series._fields, "notes", "signature"]
+        blank = _encode(columns, (), metadata, use_dictionary=coded).to_pybytes()
+        return PartFiles(name, _marked(blank, checksum(blank).encode()), rows)
 
 
-def read_contents(path: Path) -> tuple[list[Piece], int]:
-    """The pieces in a stats file, and the size that its file of replicates should have."""
-    with pq.ParquetFile(path) as file:
-        table = file.read([*Series._fields, "start", "stop"], use_threads=False)
-        size = int(file.metadata.metadata[_SIZE_KEY])
-    rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
-    return [Piece(Series(*names), range(start, stop)) for *names, start, stop in rows], size
+def checksum(content: Any) -> str:
+    return f"{zlib.crc32(content):08x}"
+
+
+def read_listing(path: Path, verify: bool) -> Listing:
+    with _open_stats(path, verify) as file:
+        metadata = file.metadata.metadata
+        signed = ["signature"] if _OWN_KEY in metadata else []
+        table = file.read([*Series._fields, "start", "stop", *signed], use_threads=False)
+    size, pieces = int(metadata[_SIZE_KEY]), _pieces(table)
+    if not signed:
+        return Listing(pieces, [""] * len(pieces), size, None)
+    return Listing(pieces, table["signature"].to_pylist(), size, metadata[_ROWS_KEY].decode())
+
+
+def read_stats(path: Path) -> pa.Table:
+    with _open_stats(path, verify=True) as file:
+        return file.read(use_threads=False)
 
 
 def read_tallies(path: Path) -> list[Tally]:
-    with pq.ParquetFile(path) as file:
-        table = file.read(use_threads=False)
+    table = read_stats(path)
     scalars = (table[name].to_pylist() for name in ("start", "stop", "truth", "mse_exact", "notes"))
     arrays = (arrow.rows_of(table[name]) for name in ("moments", "largest_errors", "head"))
     tallies = []
@@ -82,7 +125,31 @@ def read_tallies(path: Path) -> list[Tally]:
     return tallies
 
 
-def _encode_stats(entries: Sequence[tuple[Series, Tally]], replicates_bytes: int) -> pa.Buffer:
+def _open_stats(path: Path, verify: bool) -> pq.ParquetFile:
+    if not verify:
+        return pq.ParquetFile(path)
+    content = path.read_bytes()
+    is_marked = _MARK in content
+    if is_marked and _marked(content, checksum(_marked(content, _BLANK)).encode()) != content:
+        raise ValueError("its checksum is wrong")
+    file = pq.ParquetFile(pa.BufferReader(content))
+    if not is_marked and "signature" in file.schema_arrow.names:
+        raise ValueError("its checksum is missing")
+    return file
+
+
+def _marked(content: bytes, mark: bytes) -> bytes:
+    place = content.rindex(_MARK) + len(_MARK)
+    return content[:place] + mark + content[place + len(mark) :]
+
+
+def _pieces(table: pa.Table) -> list[Piece]:
+    columns = (table[name].to_pylist() for name in (*Series._fields, "start", "stop"))
+    rows = zip(*columns, strict=True)
+    return [Piece(Series(*names), range(start, stop)) for *names, start, stop in rows]
+
+
+def _tabulate(entries: Sequence[tuple[Series, Tally]]) -> pa.Table:
     tallies = [tally for _, tally in entries]
 
     def notes(tally: Tally) -> str:
@@ -100,11 +167,10 @@ def _encode_stats(entries: Sequence[tuple[Series, Tally]], replicates_bytes: int
         "largest_errors": arrow.lists([tally.largest_errors for tally in tallies]),
         "head": arrow.lists([np.concatenate([[], *tally.head.values()]) for tally in tallies]),
     }
-    metadata = {_SIZE_KEY: str(replicates_bytes)}
-    return _encode(columns, metadata, use_dictionary=[*Series._fields, "notes"])
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
-def _encode_replicates(rows: Sequence[Rows]) -> pa.Buffer:
+def _columns(rows: Sequence[Rows]) -> dict[str, pa.Array]:
     lengths = [len(entry.piece.replicates) for entry in rows]
 
     def repeated(values: Sequence[Any], as_array: Any) -> pa.Array:
@@ -112,40 +178,48 @@ def _encode_replicates(rows: Sequence[Rows]) -> pa.Buffer:
         indices = np.repeat(np.array([codes[value] for value in values], np.int32), lengths)
         return arrow.coded(indices, as_array(list(codes)))
 
-    def doubles(parts: Sequence[Any]) -> pa.Array:
-        """What an estimator does not give is null, which takes no room and reads as NaN."""
-        given = [part is not None for part in parts]
-        if not any(given):
-            return pa.nulls(sum(lengths), pa.float64())
-        filled = (np.nan if part is None else part for part in parts)
-        values = np.concatenate(
-            [np.broadcast_to(*pair) for pair in zip(filled, lengths, strict=True)]
-        )
-        return arrow.numbers(values, None if all(given) else np.repeat(given, lengths))
+    def joined(parts: Sequence[Any], filler: Any) -> Array:
+        filled = zip((filler if part is None else part for part in parts), lengths, strict=True)
+        return np.concatenate([np.broadcast_to(*pair) for pair in filled])
 
-    spans = (entry.piece.replicates for entry in rows)
-    status: Array = np.concatenate([entry.estimate.status for entry in rows])
-    columns = {
+    def doubles(parts: Sequence[Any]) -> pa.Array:
+        if all(part is None for part in parts):
+            return pa.nulls(sum(lengths), pa.float64())
+        return arrow.doubles(joined(parts, np.nan))
+
+    def statuses(parts: Sequence[Array | None]) -> pa.Array:
+        given = [part is not None for part in parts]
+        present = None if all(given) else np.repeat(given, lengths)
+        return arrow.coded(joined(parts, np.int8(0)), arrow.texts(STATUS_NAMES), present)
+
+    spans, found = (entry.piece.replicates for entry in rows), [entry.estimate for entry in rows]
+    return {
         name: repeated([getattr(entry.piece.series, name) for entry in rows], arrow.texts)
         for name in ("cell", "estimator", "target")
     } | {
         "replicate": arrow.numbers(np.concatenate([np.arange(r.start, r.stop) for r in spans])),
         "truth": doubles([entry.truth for entry in rows]),
-        "estimate": doubles([entry.estimate.value for entry in rows]),
-        **{n: doubles([getattr(e.estimate, n) for e in rows]) for n in _NULLABLE},
-        "status": arrow.coded(status, arrow.texts(STATUS_NAMES)),
+        "estimate": doubles([estimate.value for estimate in found]),
+        **{n: doubles([getattr(e, n) for e in found]) for n in ("se", "lower", "upper")},
+        **{n: statuses([getattr(e, n) for e in found]) for n in ("status", "interval_status")},
     }
+
+
+def encode_replicates(columns: Mapping[str, Any]) -> pa.Buffer:
     return _encode(
         {name: columns[name] for name in REPLICATE_COLUMNS},
-        use_dictionary=["cell", "estimator", "target", "status"],
+        _NULLABLE,
+        use_dictionary=_CODED,
         column_encoding={"replicate": "DELTA_BINARY_PACKED"},
     )
 
 
-def _encode(columns: dict[str, pa.Array], metadata: Any = None, **options: Any) -> pa.Buffer:
+def _encode(
+    columns: Mapping[str, Any], nullable: Sequence[str], metadata: Any = None, **options: Any
+) -> pa.Buffer:
     """Without Arrow's own schema, coded columns are read back as plain text."""
     # A column that cannot be null is written over twice as fast.
-    fields = [pa.field(name, array.type, name in _NULLABLE) for name, array in columns.items()]
+    fields = [pa.field(name, array.type, name in nullable) for name, array in columns.items()]
     table = pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
     sink = pa.BufferOutputStream()
     options |= {"compression": "none", "write_statistics": False, "store_schema": False}

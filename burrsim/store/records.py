@@ -1,7 +1,8 @@
 """What a store knows of the studies run into it. Plain data, so that reading needs no plugin."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,6 +47,33 @@ class CellRecord:
             for loss in ("", *(self.losses if estimator.loss else ()))
         )
 
+    def names_behind(self, series: Series, names: Iterable[str]) -> list[str]:
+        """Those that its results rest on, of registered names such as "family lomax"."""
+        return [name for name in names if self._uses(series, *name.split(" ", 1))]
+
+    def only(self, is_wanted: Callable[[Series], bool]) -> "CellRecord":
+        estimators = {}
+        for label, estimator in self.estimators.items():
+            if kept := tuple(t for t in estimator.targets if is_wanted(Series(self.id, label, t))):
+                estimators[label] = replace(estimator, targets=kept)
+        rest = replace(self, estimators=estimators)
+        unwanted = {series.loss for series in rest.series if not is_wanted(series)}
+        return replace(rest, losses=tuple(loss for loss in self.losses if loss not in unwanted))
+
+    def _uses(self, series: Series, kind: str, name: str) -> bool:
+        def is_in(text: str) -> bool:
+            return bool(re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text))
+
+        definition = self.estimators[series.estimator].definition
+        if kind == "target":
+            return is_in(f"{series.target} {self.target_definitions.get(series.target, '')}")
+        if name in definition.values():
+            return True
+        if kind == "loss":
+            return f"{series.loss}_".startswith(f"{name}_")
+        design = (v for key, v in self.settings.items() if not key.startswith("estimators."))
+        return kind != "estimator" and name in design
+
 
 @dataclass(frozen=True)
 class PublishedRecord:
@@ -69,10 +97,13 @@ class StudyRecord:
     keep: str
     axes: tuple[str, ...]
     table: Mapping[str, Any]
-    plugins: Mapping[str, str]  # a hash of the code behind each registered name
+    plugins: Mapping[str, str]  # for each registered name, a hash of the text of its files
     settings: Mapping[str, Any]
     cells: tuple[CellRecord, ...]
     published: tuple[PublishedRecord, ...]
+    # For each name, a hash of what Python made of that text. Format 1 has None.
+    code: Mapping[str, str] | None = None
+    streams: str = ""  # the fingerprint of NumPy's random numbers
 
     @property
     def keeps_rows(self) -> bool:
@@ -81,6 +112,31 @@ class StudyRecord:
     @cached_property
     def key(self) -> str:
         return digest(self.to_plain())[:16]
+
+    @cached_property
+    def signatures(self) -> dict[Series, str]:
+        """A hash of all that makes each series what it is, beyond its cell. Parts carry these."""
+        if self.code is None:
+            return {series: "" for cell in self.cells for series in cell.series}
+        known: dict[str, str] = {}
+        signatures = {}
+        for cell in self.cells:
+            for series in cell.series:
+                estimator = cell.estimators[series.estimator]
+                code = {name: self.code[name] for name in cell.names_behind(series, self.code)}
+                target = cell.target_definitions.get(series.target)
+                basis = [self.streams, estimator.definition, estimator.revision, target, code]
+                if (text := repr(basis)) not in known:
+                    known[text] = digest(basis)[:12]
+                signatures[series] = known[text]
+        return signatures
+
+    def code_of(self, name: str) -> str | None:
+        return (self.code or self.plugins).get(name)
+
+    def only(self, is_wanted: Callable[[Series], bool]) -> "StudyRecord":
+        cells = (cell.only(is_wanted) for cell in self.cells)
+        return replace(self, cells=tuple(cell for cell in cells if cell.estimators))
 
     def to_plain(self) -> dict[str, Any]:
         def plain(cell: CellRecord) -> dict[str, Any]:
@@ -101,42 +157,27 @@ class StudyRecord:
         return cls(**{**study, "cells": tuple(map(cell, study["cells"])), "published": published})
 
     def conflicts(self, other: "StudyRecord") -> Iterator[str]:
-        """Why this study's results could not stand beside those of another."""
+        """Why this study's results could not stand beside any of another's."""
+        if self.streams != other.streams:
+            yield "its random streams are those of another NumPy"
         if self.keep != other.keep:
             yield f"it has keep={other.keep}, not keep={self.keep}"
         if "seed" not in (*self.axes, *other.axes) and self._seeds.isdisjoint(other._seeds):
             yield f"it has seed {min(other._seeds)}, not {min(self._seeds)}"
-        for name, code in self.plugins.items():
-            if other.plugins.get(name, code) != code:
-                yield f"the plugin that defines the {name} has been edited since"
-        theirs = {cell.id: cell for cell in other.cells}
-        for cell in self.cells:
-            twin = theirs.get(cell.id)
-            for label, estimator in cell.estimators.items():
-                if twin:
-                    before = twin.estimators.get(label, estimator).definition
-                elif label in self._constant and label in other._constant:
-                    before = other._constant[label]
-                else:
-                    continue
-                for key in sorted({*before, *estimator.definition}):
-                    if (old := before.get(key)) != (new := estimator.definition.get(key)):
-                        yield f"its estimators.{label}.{key} is {old}, not {new}"
-
-    @cached_property
-    def _constant(self) -> dict[str, Mapping[str, Any]]:
-        """The definitions that no axis changes. No column would show a change in one of these."""
-        varied = {key for cell in self.cells for key in cell.settings}
-        return {
-            label: estimator.definition
-            for label, estimator in self.cells[0].estimators.items()
-            if not any(key.startswith((f"estimators.{label}.", "level")) for key in varied)
-            and "${" not in repr(self.settings.get("estimators"))
-        }
 
     @cached_property
     def _seeds(self) -> set[int]:
         return {cell.settings["seed"] for cell in self.cells}
+
+
+def names_in_use(cells: Iterable[CellRecord], names: Iterable[str]) -> list[str]:
+    unused, used = dict.fromkeys(names), []
+    for cell in cells:
+        for series in cell.series if unused else ():
+            for name in cell.names_behind(series, unused):
+                used.append(name)
+                del unused[name]
+    return sorted(used)
 
 
 def _fields(record: Any) -> dict[str, Any]:

@@ -57,7 +57,9 @@ def plain(value: Any) -> Any:
         return [plain(entry) for entry in value]
     if hasattr(value, "tolist"):
         return value.tolist()
-    return value if value is None or isinstance(value, int | float) else str(value)
+    return (
+        value if value is None or isinstance(value, int | float) or callable(value) else str(value)
+    )
 
 
 def resolve(settings: dict[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from burrsim.plugins.loading import load_plugins
 from burrsim.settings import Section
 from burrsim.study.files import plain, read_yaml, resolve
+from burrsim.study.functions import name_functions
 from burrsim.study.merging import assign, spelt_out
 from burrsim.study.overrides import Change
 from burrsim.study.study import Source
@@ -18,6 +19,7 @@ def read_fit_settings(spec: Source | None, overrides: Sequence[Change]) -> dict[
         settings, folder = plain(spec or {}), Path()
     else:
         settings, folder = read_yaml(Path(spec)), Path(spec).parent
+    settings, overrides = name_functions(settings, overrides)
     for change in sorted(overrides, key=lambda change: change.key.count(".")):
         # A fit has no axes, so a,b is a list. And a bare name is a family, not a config group,
         # whose values are truths to simulate.

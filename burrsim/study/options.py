@@ -22,7 +22,7 @@ class Backend:
     @property
     def workers(self) -> int:
         """How many are asked of a queue."""
-        return self.options.get("jobs", 0) * self.options.get("cores", 0)
+        return self.options.get("jobs", 0) * self.options.get("cores", 1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,10 @@ def read_run_options(root: Section, name: str) -> RunOptions:
     overwrite = root.flag("overwrite")
     if overwrite and shards > 1:
         root.refuse("overwrite", "would let one shard delete the work of the others.")
+    if re.search(r"[\x00-\x1f]", name):
+        root.refuse("name", f"must be one line of text, not {name!r}.")
+    elif not root.has("out") and (name == "." or ".." in Path(name).parts):
+        root.refuse("name", f"'{name}' is no name for a folder in `results`. Use `out` for a path.")
     out = Path(root.text("out", f"results/{name}")).expanduser()
     return RunOptions(out, n_jobs, _read_backend(root.section("backend")), shard, shards, overwrite)
 
@@ -62,10 +66,12 @@ def _read_backend(section: Section) -> Backend:
         options["address"] = section.text("address", None)
     elif name in QUEUES:
         options = {key: _read_word(section, key) for key in _QUEUE_TEXTS}
-        options |= {key: section.integer(key, whole(1, 100_000), 1) for key in ("jobs", "cores")}
+        options["jobs"] = section.integer("jobs", whole(1, 100_000), 1)
+        options["cores"] = section.integer("cores", whole(1, 100_000), None)
     if name and name != "local":
         options["wait"] = section.number("wait", POSITIVE, None)
-        if not find_spec("dask_jobqueue" if name in QUEUES else "distributed"):
+        needed = ["dask_jobqueue" if name in QUEUES else "distributed"]
+        if not all(map(find_spec, needed if options.get("address") else [*needed, "cryptography"])):
             section.refuse("", f'{name} needs the `dask` extra: pip install ".[dask]".')
     if name:
         section.finish()

@@ -9,13 +9,15 @@ from typing import Any, TypeAlias
 
 from burrsim.errors import InputError
 from burrsim.plugins.loading import explain, load_plugins
-from burrsim.registry import plugin_scope
+from burrsim.registry import added_names, plugin_scope
+from burrsim.sampling.streams import fingerprint
 from burrsim.settings import FRACTION, Section, whole
-from burrsim.store.records import StudyRecord
+from burrsim.store.records import StudyRecord, names_in_use
 from burrsim.study.bundled import CONF
 from burrsim.study.cell import Cell
 from burrsim.study.cell_reader import read_cell
 from burrsim.study.files import find_study, plain, read_yaml, resolve
+from burrsim.study.functions import name_functions
 from burrsim.study.grid import CELL_KEYS, Editor, Grid, Point, is_cell_key
 from burrsim.study.merging import flatten
 from burrsim.study.options import RUN_KEYS, RunOptions, read_run_options
@@ -36,6 +38,7 @@ class Study:
     record: StudyRecord
     cells: tuple[Cell, ...]
     options: RunOptions
+    modules: frozenset[str] = frozenset()  # the user's own, which workers must be sent
 
 
 def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
@@ -45,9 +48,9 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         path = find_study(source)
         given, folder, stem = read_yaml(path), path.parent, path.stem
     editor, problems = Editor(folder), list[str]()
-    settings = _apply({"name": stem}, given, overrides, editor, problems)
-
     with plugin_scope():
+        given, overrides = name_functions(given, overrides)
+        settings = _apply({"name": stem}, given, overrides, editor, problems)
         root = Section(_resolve_own_keys(settings), "", problems)
         root.allow(*CELL_KEYS)
         plugins = load_plugins(loading := Section(root.raw, "", problems), folder)
@@ -55,7 +58,10 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         grid = Grid(root, [change for change in overrides if is_cell_key(change.key)])
         resolved = grid.resolved(dict(root.raw), editor)
         # A plugin that failed to load would make all of its names look unknown.
-        cells = _read_cells(grid, settings, editor, bool(plugins), problems) if loading.ok else ()
+        has_plugins = bool(added_names())
+        cells = _read_cells(grid, settings, editor, has_plugins, problems) if loading.ok else ()
+        in_use = names_in_use((cell.record for cell in cells), added_names())
+        code = {name: plugins.code(name) for name in in_use}
 
     name = root.text("name")
     options = read_run_options(root, name)
@@ -67,17 +73,20 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         keep=root.choice("keep", ("replicates", "summary")),
         axes=tuple(grid.axes),
         table=read_table(root.section("table")),
-        plugins=plugins,
+        plugins={name: behind.text for name, behind in code.items()},
         settings={k: v for k, v in resolved.items() if k not in RUN_KEYS and v is not None},
         cells=tuple(cell.record for cell in cells),
         published=tuple(read_published(root, folder, cells, [c.key for c in overrides])),
+        code={name: behind.compiled for name, behind in code.items()},
+        streams=fingerprint(),
     )
     _check_size(root, record)
     root.finish()
     if distinct := list(dict.fromkeys(problems)):
         more = len(distinct) - _MAX_PROBLEMS
         raise InputError(*distinct[:_MAX_PROBLEMS], *([f"and {more} more."] if more > 0 else []))
-    return Study(record, cells, options)
+    modules = frozenset(name for behind in code.values() for name in behind.modules)
+    return Study(record, cells, options, modules)
 
 
 def _apply(

@@ -1,14 +1,15 @@
 """What a store should hold, by the studies run into it, and how much of that it does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from burrsim.store.contents import Contents
+from burrsim.store.files import own_names
 from burrsim.store.goals import Goal, find_goal
 from burrsim.store.records import CellRecord, StudyRecord
 from burrsim.store.store import Store
-from burrsim.text import counted
+from burrsim.text import counted, listed
 
 _NAMED_CELLS = 20
 
@@ -23,6 +24,8 @@ class Catalogue:
         self.contents = contents or Contents(store.root)
         self._studies = store.studies()
         self.study = study or self._studies[-1]
+        if self.contents.accepted is None:
+            self.contents.accept(store.signatures().items())
 
     @cached_property
     def cells(self) -> dict[str, CellRecord]:
@@ -58,8 +61,7 @@ class Catalogue:
                 f"{sum(goal.missing > 0 for goal in goals):,} of {counted(len(goals), 'cell')}. "
                 "Run the study again, or its other shards, to finish it."
             )
-        if damaged := len(self.contents.damaged | self.contents.doubled):
-            notes.append(f"Part files that are damaged or overlap, and are not counted: {damaged}.")
+        notes += self._faults()
         if short := [cell for cell in self.study.cells if self.goals[cell.id].imprecise]:
             names = name_cells(short, self.study.cells, _NAMED_CELLS)
             notes.append(
@@ -67,6 +69,21 @@ class Catalogue:
                 f"{self.study.replicates:,} replicates: {'; '.join(names)}."
             )
         return notes
+
+    def _faults(self) -> Iterator[str]:
+        contents = self.contents
+        if damaged := len(contents.damaged - contents.rowless | contents.doubled):
+            yield f"Part files that are damaged or overlap, and are not counted: {damaged}."
+        if rowless := len(contents.rowless - contents.doubled):
+            yield (
+                f"Parts whose file of replicates is missing or damaged: {rowless}. Their tallies "
+                "still count in the summary, and running their study again restores the rest."
+            )
+        if contents.foreign:
+            yield (
+                "Parts with results that no study here describes, which are not counted: "
+                f"{len(contents.foreign)}. The next run sets them aside."
+            )
 
     def status(self) -> str:
         goals, state = self.goals, "partial" if self.is_partial else "complete"
@@ -76,6 +93,13 @@ class Catalogue:
             f"{done:,} replicates, {counted(len(self.contents.parts), 'part')}.",
             *self.notes(),
         ]
+        if strays := self.contents.strays():
+            lines.append(
+                f"pandas would also read these in {self.store.root / 'replicates'}, which are no "
+                f"part of the store: {listed(strays, _NAMED_CELLS)}. Move them away."
+            )
+        if aside := own_names(self.store.root, "set_aside"):
+            lines.append(f"Outdated results are kept in set_aside: {listed(aside, _NAMED_CELLS)}.")
         lacking = [cell for cell in self.study.cells if goals[cell.id].missing]
         names = name_cells(lacking, self.study.cells, _NAMED_CELLS)
         for i, cell in enumerate(lacking[:_NAMED_CELLS]):

@@ -1,7 +1,8 @@
 name: slurm
 jobs: 2
-cores: 1  # worker processes in each job
-memory: 2GB  # for each job
-walltime: "01:00:00"
+# What is null is taken from jobqueue.yaml, or else has the default in docs/clusters.md.
+cores: null  # worker processes in each job
+memory: null  # for each job
+walltime: null
 queue: null
 account: null

@@ -9,11 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 from stores import BURRSIM, files, started, wait_until, write
 
 import burrsim
-from burrsim.engine import clusters
-from burrsim.study.options import Backend
 
 DOCS = Path(__file__).parents[2] / "docs"
 ON_LOOPBACK = ["backend=slurm", "backend.host=127.0.0.1", "backend.memory=1GB"]
@@ -89,13 +88,13 @@ def test_a_cluster_of_one_worker_still_does_the_work_itself(run):
     assert results.summary["failed"][0] == 0
 
 
-def test_waiting_for_workers_ends_at_the_limit_given():
-    class NoWorkers:
-        def nthreads(self):
-            return {}
-
-    with pytest.raises(burrsim.BurrsimError, match="No worker came"):
-        clusters.wait_for_worker(NoWorkers(), Backend("slurm", {"wait": 0.2}))
+def test_waiting_for_workers_ends_at_the_limit_given(run):
+    closed = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, scheduler_port=0, **closed) as empty,
+        pytest.raises(burrsim.BurrsimError, match="No worker came"),
+    ):
+        run(backend={"name": "dask", "address": empty.scheduler_address, "wait": 2})
 
 
 @pytest.mark.slurm

@@ -119,7 +119,8 @@ def test_an_edit_is_noticed_on_resume(run, refusal):
     source = '@burrsim.register_estimator("fixed")\ndef fixed(sample):\n    return 1.0'
     settings = {"estimators": {"F": "fixed"}, "replicates": 5}
     run(plugins=plugin(source), **settings)
-    assert "has been edited" in refusal(plugins=plugin(source.replace("1.0", "2.0")), **settings)
+    edited = run(plugins=plugin(source.replace("1.0", "2.0")), **settings)
+    assert set(edited.replicates(target="k")["estimate"]) == {2}
     assert "unknown name 'fixed'" in refusal(**settings), "it outlived its study"
 
 

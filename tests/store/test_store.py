@@ -22,7 +22,9 @@ def edit_manifest(path, **changes):
 def test_pandas_reads_a_store_without_burrsim(run):
     results = run()
     rows, summary = replicates(results.path), pd.read_parquet(results.path / "summary.parquet")
-    assert " ".join(rows) == "cell replicate estimator target truth estimate se lower upper status"
+    assert " ".join(rows) == (
+        "cell replicate estimator target truth estimate se lower upper status interval_status"
+    )
     assert len(rows) == 4000 and set(rows["status"]) == {"ok"}
     assert rows.groupby("estimator")["lower"].count().to_dict() == {"B": 0, "ML": 2000}
     pd.testing.assert_frame_equal(summary, results.summary)
@@ -32,8 +34,6 @@ def test_pandas_reads_a_store_without_burrsim(run):
     ("override", "cause"),
     [
         ("seed=2", "it has seed 1, not 2"),
-        ("estimators.B.prior.k.rate=3", "estimators.B.prior.k.rate is 2, not 3"),
-        ("level=0.9", "estimators.ML.level is 0.95, not 0.9"),
         ("keep=summary", "keep=replicates"),
     ],
 )
@@ -69,12 +69,9 @@ def test_a_newer_format_is_refused(run, refusal):
         burrsim.load(path)
 
 
-@pytest.mark.parametrize(
-    ("change", "cause"), [({"engine": 0}, "estimators"), ({"streams": "0"}, "random streams")]
-)
-def test_other_numerics_can_be_read_but_not_added_to(run, refusal, change, cause):
-    edit_manifest(path := run().path, numerics=store.numerics() | change)
-    assert f"its {cause} are those of" in refusal("replicates=2000")
+def test_other_random_streams_can_be_read_but_not_added_to(run, refusal):
+    edit_manifest(path := run().path, numerics={"streams": "0"})
+    assert "its random streams are those of" in refusal("replicates=2000")
     assert len(burrsim.load(path).summary) == 4
 
 

@@ -1,0 +1,66 @@
+"""Making a new part of some of another's pieces."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from burrsim.errors import BurrsimError
+from burrsim.store.contents import Contents
+from burrsim.store.parts import UNREADABLE, Part, PartFiles, encode_replicates, read_stats
+
+
+def extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> PartFiles | None:
+    """The pieces in these rows of its tallies, signed anew and in the present format.
+
+    None if the part has gone, as it has when another process was quicker.
+    """
+    try:
+        return _extract(contents, name, signatures)
+    except UNREADABLE as error:
+        path = contents.root / "stats" / name
+        has_lost_rows = (
+            contents.listings[name].size and not (contents.root / "replicates" / name).exists()
+        )
+        if not path.exists() or has_lost_rows:
+            return None
+        raise BurrsimError(
+            f"The part {name} of {contents.root} cannot be read ({error}). Delete it from `stats` "
+            "and `replicates`, and run the study again to replace it."
+        ) from None
+
+
+def _extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> PartFiles:
+    listing, rows = contents.listings[name], sorted(signatures)
+    stats, replicates = contents.root / "stats" / name, contents.root / "replicates" / name
+    has_rows = listing.size > 0 and name not in contents.rowless
+    if listing.checksum and signatures == dict(enumerate(listing.signatures)):
+        return PartFiles(name, stats.read_bytes(), replicates.read_bytes() if has_rows else None)
+
+    pieces = [listing.pieces[row] for row in rows]
+    signed = {listing.pieces[row].series: signatures[row] for row in rows}
+    tallies = read_stats(stats).take(rows)
+    spans = [(series[:3], span) for series, span in pieces if not series.loss]
+    if not (has_rows and spans):
+        return Part(tallies, None, has_lost_rows=bool(listing.size and spans)).signed(signed)
+
+    from burrsim.store.rows import read_rows
+
+    table = read_rows([replicates]).combine_chunks()
+    # A piece's replicates lie in runs, one for each block.
+    numbers = table["replicate"].to_numpy()
+    coded = [table[key].chunk(0).dictionary_encode() for key in ("cell", "estimator", "target")]
+    breaks = np.diff(numbers) != 1
+    for column in coded:
+        breaks |= np.diff(column.indices.to_numpy()) != 0
+    starts = np.flatnonzero(np.r_[True, breaks])
+    wanted: dict[tuple[str, ...], list[range]] = {}
+    for key, span in spans:
+        wanted.setdefault(key, []).append(span)
+    kept = np.zeros(len(numbers), bool)
+    for start, stop in zip(starts, [*starts[1:], len(numbers)], strict=True):
+        run = numbers[start:stop]
+        for span in wanted.get(tuple(column[start].as_py() for column in coded), ()):
+            kept[start:stop] |= (span.start <= run) & (run < span.stop)
+    table = table.filter(kept)
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    return Part(tallies, encode_replicates(columns)).signed(signed)
