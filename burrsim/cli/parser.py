@@ -88,4 +88,5 @@ def _build() -> ArgumentParser:
 
     add = command("new", "starting:new", "write a study file to start from")
     add("name", metavar="NAME")
+    add("--from", dest="source", metavar="STUDY", help="copy a study from `burrsim list`")
     return parser

@@ -81,8 +81,6 @@ def _read_backend(section: Section) -> Backend:
 def _read_word(section: Section, key: str) -> str | None:
     """These are written into a job script, where anything more could run as a command."""
     word = section.text(key, None)
-    if key == "walltime" and word and not isinstance(section.get(key), str):
-        section.refuse(key, 'must be in quotes, as in "01:30:00".')
-    elif word and not re.fullmatch(r"[\w.:@,-]+( ?[KMGT]i?B)?", word):
+    if word and not re.fullmatch(r"[\w.:@,-]+( ?[KMGT]i?B)?", word):
         section.refuse(key, f"may hold only letters, digits and . : @ , _ -, not {word!r}.")
     return word

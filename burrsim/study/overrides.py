@@ -1,16 +1,17 @@
 """Overrides, from the command line in Hydra's grammar or from Python's keyword arguments."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import islice
 from typing import Any
 
 from burrsim.errors import InputError
 from burrsim.study.files import plain
+from burrsim.study.yaml_text import MAX_DEPTH, TEXT_KEYS, TOO_DEEP, bracket_depth
 
 MAX_CELLS = 100_000
-# Hydra's grammar has no room for these in a value, and a path may hold any of them.
-_TEXT_KEYS = ("out", "name", "description")
 # These cannot be axes, so a,b can only mean the list.
 _LIST_KEYS = ("targets", "losses", "plugins", "table")
 
@@ -23,6 +24,8 @@ class Change:
     values: tuple[Any, ...]
 
     def __post_init__(self) -> None:
+        if self.key.count(".") > MAX_DEPTH:
+            raise InputError(f"{self.key[:40]}: {TOO_DEEP}")
         if not self.values:
             raise InputError(f"{self.key}: the sweep has no values.")
 
@@ -55,13 +58,20 @@ def _parse(argument: str) -> Change:
     if not (key and equals):
         raise InputError(f"'{argument}' is not an override. Write key=value, as in n=20.")
     key = key.lstrip("+")
-    if text.isascii() and text.isdigit() and key not in _TEXT_KEYS:
+    # Hydra's grammar has no room for much that a path or a caption may hold.
+    is_text = bool(TEXT_KEYS.fullmatch(key))
+    if text.isascii() and text.isdigit() and not is_text and len(text) < 100:
         return Change(key, (int(text),))
-    if (key in _TEXT_KEYS or key.startswith("data.")) and not text.startswith(("'", '"', "[")):
+    if is_text and text == "null" and "." in key:
+        return Change(key, (None,))
+    if is_text and not text.startswith(("'", '"', "[")):
         return Change(key, (text,))
 
+    if bracket_depth(text) > MAX_DEPTH:
+        raise InputError(f"{key}: {TOO_DEEP}")
+
     from hydra.core.override_parser.overrides_parser import OverridesParser
-    from hydra.core.override_parser.types import Transformer
+    from hydra.core.override_parser.types import RangeSweep, Transformer
     from hydra.errors import HydraException
 
     try:
@@ -69,7 +79,12 @@ def _parse(argument: str) -> Change:
         override = OverridesParser.create().parse_overrides([f"key={text}"])[0]
         if not override.is_sweep_override():
             return Change(key, (plain(override.value()),))
-        values = tuple(islice(override.sweep_iterator(Transformer.identity), MAX_CELLS + 1))
+        sweep = override.value()
+        if isinstance(sweep, RangeSweep):
+            every = _decimal_range(key, sweep.start, sweep.stop, sweep.step)
+        else:
+            every = override.sweep_iterator(Transformer.identity)
+        values = tuple(islice(every, MAX_CELLS + 1))
     except HydraException:
         raise InputError(
             f"'{argument}' is not in Hydra's override grammar. Write a list as [1,2], a mapping "
@@ -77,6 +92,16 @@ def _parse(argument: str) -> Change:
         ) from None
     values = tuple(map(_unquoted, values))
     return Change(key, (list(values),) if key.partition(".")[0] in _LIST_KEYS else values)
+
+
+def _decimal_range(key: str, *ends: Any) -> Iterator[Any]:
+    """Counted in decimals, so that range(0.1,0.5,0.1) has 0.3 itself, and never reaches 0.5."""
+    if not (ends[2] and all(abs(end) < math.inf for end in ends)):
+        raise InputError(f"{key}: a range needs finite ends, and a step other than 0.")
+    if all(isinstance(end, int) for end in ends):
+        return iter(range(*ends))
+    start, stop, step = (Fraction(f"{end:.15g}") for end in ends)
+    return (float(start + i * step) for i in range(math.ceil((stop - start) / step)))
 
 
 def _unquoted(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A whole study, read and checked."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from burrsim.store.records import StudyRecord, names_in_use
 from burrsim.study.bundled import CONF
 from burrsim.study.cell import Cell
 from burrsim.study.cell_reader import read_cell
-from burrsim.study.files import find_study, plain, read_yaml, resolve
+from burrsim.study.files import find_study, plain, read_layers, read_yaml, resolve
 from burrsim.study.functions import name_functions
 from burrsim.study.grid import CELL_KEYS, Editor, Grid, Point, is_cell_key
 from burrsim.study.merging import flatten
@@ -43,23 +44,25 @@ class Study:
 
 def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
     if isinstance(source, Mapping):
-        given, folder, stem = plain(source), Path(), "study"
+        layers, folder, stem = [plain(source)], Path(), "study"
     else:
         path = find_study(source)
-        given, folder, stem = read_yaml(path), path.parent, path.stem
+        layers, folder, stem = read_layers(path), path.parent, path.stem
     editor, problems = Editor(folder), list[str]()
     with plugin_scope():
-        given, overrides = name_functions(given, overrides)
-        settings = _apply({"name": stem}, given, overrides, editor, problems)
-        root = Section(_resolve_own_keys(settings), "", problems)
-        root.allow(*CELL_KEYS)
-        plugins = load_plugins(loading := Section(root.raw, "", problems), folder)
-        root.allow("plugins")
-        grid = Grid(root, [change for change in overrides if is_cell_key(change.key)])
+        layers[-1], overrides = name_functions(layers[-1], overrides)
+        settings = _apply({"name": stem}, layers, overrides, editor, problems)
+        loading = Section(resolve(settings, ["plugins"]), "", problems)
+        plugins = load_plugins(loading, folder)
+        is_loaded = loading.ok
+        varying = [change for change in overrides if is_cell_key(change.key)]
+        grid = Grid(Section(settings, "", problems), varying)
+        root = Section(_resolve_own_keys(settings, grid, editor), "", problems)
+        root.allow(*CELL_KEYS, "cases", "grid", "plugins")
         resolved = grid.resolved(dict(root.raw), editor)
         # A plugin that failed to load would make all of its names look unknown.
         has_plugins = bool(added_names())
-        cells = _read_cells(grid, settings, editor, has_plugins, problems) if loading.ok else ()
+        cells = _read_cells(grid, settings, editor, has_plugins, problems) if is_loaded else ()
         in_use = names_in_use((cell.record for cell in cells), added_names())
         code = {name: plugins.code(name) for name in in_use}
 
@@ -91,16 +94,17 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
 
 def _apply(
     settings: dict[str, Any],
-    given: Mapping[str, Any],
+    layers: Sequence[Mapping[str, Any]],
     overrides: Sequence[Change],
     editor: Editor,
     problems: list[str],
 ) -> dict[str, Any]:
-    """The defaults, then the file, then the overrides that hold for the study as a whole."""
-    for key, value in (*read_yaml(CONF / "config.yaml").items(), *given.items()):
-        settings = editor.apply(settings, key, value)
-    if isinstance(settings.get("grid"), Mapping):
-        settings["grid"] = flatten(settings["grid"])
+    """The defaults, then the files, then the overrides that hold for the study as a whole."""
+    for layer in (read_yaml(CONF / "config.yaml"), *layers):
+        for key, value in layer.items():
+            value = _by_dotted_key(value) if key == "grid" else value
+            settings = editor.apply(settings, key, value)
+    settings["grid"] = _by_dotted_key(settings.get("grid"))
     for change in sorted(overrides, key=lambda change: change.key.count(".")):
         if is_cell_key(change.key):
             continue
@@ -110,11 +114,37 @@ def _apply(
     return settings
 
 
-def _resolve_own_keys(settings: dict[str, Any]) -> dict[str, Any]:
-    """References among a cell's keys wait until the cell's own values are in place."""
+def _by_dotted_key(grid: Any) -> Any:
+    """So that an axis replaces an inherited one however each is written, and null removes it."""
+    if not isinstance(grid, Mapping):
+        return grid
+    return {key: None for key, values in grid.items() if values is None} | flatten(grid)
+
+
+def _resolve_own_keys(settings: dict[str, Any], grid: Grid, editor: Editor) -> dict[str, Any]:
+    """The whole study's keys may refer to a cell's, overrides included, if all cells agree."""
     own = {k: v for k, v in settings.items() if k not in (*CELL_KEYS, "grid", "cases")}
-    resolved = resolve(settings) if "${" in repr(own) else settings
-    return settings | {key: resolved[key] for key in own}
+    if not (holders := [key for key, value in own.items() if "${" in repr(value)]):
+        return settings
+    base, found = {key: settings[key] for key in CELL_KEYS if key in settings}, dict[str, Any]()
+    # A grid of thousands is not resolved cell by cell: only what the references can reach counts.
+    words, seen = set(re.findall(r"\w+", " ".join(_references(settings)))), set()
+    for point in grid.points(base, editor):
+        if (reached := repr([v for k, v in point.settings.items() if k in words])) in seen:
+            continue
+        seen.add(reached)
+        resolved = resolve(settings | point.settings, holders)
+        for key in holders:
+            if found.setdefault(key, resolved[key]) != resolved[key]:
+                raise InputError(
+                    f"{key}: is one for the whole study, but {own[key]} differs between its cells: "
+                    f"{found[key]}, {resolved[key]}. Give `{key}` itself, or run one at a time."
+                )
+    return settings | found
+
+
+def _references(settings: Mapping[str, Any]) -> list[str]:
+    return re.findall(r"\$\{[^}]*", repr(settings))
 
 
 def _read_cells(

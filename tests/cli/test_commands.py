@@ -1,11 +1,13 @@
+import csv
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from stores import write
+from stores import BURRSIM, write
 
 
 def test_a_new_study_runs_and_is_summarized(cli):
@@ -100,3 +102,18 @@ def test_bad_input_exits_with_2(cli, words, cause):
 def test_slow_imports_wait_until_they_are_needed(module, too_slow):
     check = f"import sys, burrsim.{module}; sys.exit({too_slow!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_redirected_output_is_utf_8_under_any_code_page(study):
+    name = write(study(estimators={"θ̂": "mle"}, replicates=20))
+    windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*BURRSIM, "run", name], env=windows, capture_output=True, check=True)
+    assert "θ̂" in done.stdout.decode("utf-8")
+
+
+def test_a_label_in_a_fits_csv_is_no_formula(cli):
+    Path("times.txt").write_text("1.2\n0.4\n2.2\n0.9\n1.5\n")
+    spec = write({"model": "weibull", "estimators": {"=1+1": "mle"}})
+    rows = list(csv.DictReader(cli("fit", "times.txt", spec, "--format", "csv")[1].splitlines()))
+    assert {row["estimator"] for row in rows} == {"'=1+1"}
+    assert all(float(row["estimate"]) > 0 for row in rows)
