@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -32,6 +33,12 @@ class Plugins(NamedTuple):
     def code(self, name: str) -> Code:
         """Of any user's name that is in force, a script's too."""
         reach = Reach(*added_names()[name].made_from, folders=self.folders)
+        for module in sorted(reach.late - sys.modules.keys()):
+            if not find_spec(module):
+                raise InputError(
+                    f"plugins: the {name} imports `{module}` as it runs, when its folder is no "
+                    f"longer searched. Import `{module}` at the top of the file."
+                )
         # Format 1 let a generator restart in every task, so its results must not be taken as ours.
         marks = ["reseeded"] if reach.generators else []
         text = digest([*self.sources.get(name, [reach.digest]), *marks])[:16]

@@ -50,6 +50,7 @@ class Reach:
     def __init__(self, definition: Any, *options: Any, folders: Iterable[Path] = ()) -> None:
         self.generators: list[Any] = []
         self.modules: set[str] = set()  # the user's, of those in sys.modules
+        self.late: set[str] = set()  # the user's, of those that a function imports as it runs
         self._origin = getattr(definition, "__module__", None)
         origin = sys.modules.get(self._origin or "")
         main = _home(vars(sys.modules["__main__"]))
@@ -144,7 +145,11 @@ class Reach:
         """A module that a function imports as it runs."""
         for folder in sorted(self._folders) if name != "burrsim" else ():
             for file in sorted([*folder.glob(f"{name}.py"), *folder.glob(f"{name}/**/[!.]*.py")]):
-                yield ast.dump(ast.parse(file.read_bytes()))
+                self.late.add(name)
+                try:
+                    yield ast.dump(ast.parse(file.read_bytes()))
+                except SyntaxError:  # which the function will report, if it gets that far
+                    yield file.name
 
     def _is_users(self, namespace: Mapping[str, Any]) -> bool:
         name = namespace.get("__name__", "__main__")

@@ -30,14 +30,19 @@ def seeded(generators: Sequence[Any], stream: np.random.Generator) -> Iterator[N
     source: Any = stream.bit_generator.seed_seq
     seeds = source.generate_state(_TAKEN + _EACH * len(everyone))[_TAKEN:].reshape(-1, _EACH)
     with _one_call_at_a_time:
-        states = [_state(generator) for generator in everyone]
+        saved = [_state(generator) for generator in everyone]
         for generator, seed in zip(everyone, seeds, strict=True):
             _seed(generator, seed)
         try:
             yield
         finally:
-            for generator, state in zip(everyone, states, strict=True):
+            for generator, state in zip(everyone, saved, strict=True):
                 _restore(generator, state)
+
+
+def states(generators: Sequence[Any]) -> str:
+    """Changes when anything draws from these, or from the global ones, outside `seeded`."""
+    return repr([_state(each) for each in (*map(global_generator, GLOBAL), *generators)])
 
 
 def _seed(generator: Any, seed: Any) -> None:

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 from burrsim.errors import InputError
 from burrsim.plugins.loading import explain, load_plugins
+from burrsim.plugins.reach import Reach
+from burrsim.plugins.seeding import states
 from burrsim.registry import added_names, plugin_scope
 from burrsim.sampling.streams import fingerprint
 from burrsim.settings import FRACTION, Section, whole
@@ -64,6 +66,7 @@ def read_study(source: Source, overrides: Sequence[Change] = ()) -> Study:
         has_plugins = bool(added_names())
         cells = _read_cells(grid, settings, editor, has_plugins, problems) if is_loaded else ()
         in_use = names_in_use((cell.record for cell in cells), added_names())
+        problems += [] if problems else _unseeded_draws(cells, in_use)
         code = {name: plugins.code(name) for name in in_use}
 
     name = root.text("name")
@@ -182,6 +185,20 @@ def _read_point(
         if not has_plugins and not isinstance(error, InputError):
             raise
         return None, [*problems, explain(error)]
+
+
+def _unseeded_draws(cells: Sequence[Cell], names: Sequence[str]) -> list[str]:
+    """Estimators and schemes have their generators seeded. Nothing else has a stream to give."""
+    for name in (name for name in names if not name.startswith(("estimator ", "scheme "))):
+        generators = Reach(*added_names()[name].made_from).generators
+        before = states(generators)
+        try_out(next(cell for cell in cells if names_in_use([cell.record], [name])), True)
+        if states(generators) != before:
+            return [
+                "plugins: a family or loss of yours draws random numbers, so no run could be "
+                "repeated. Compute it by a formula or a quadrature, or from fixed numbers."
+            ]
+    return []
 
 
 def _check_size(root: Section, record: StudyRecord) -> None:
