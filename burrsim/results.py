@@ -155,7 +155,8 @@ class Results:
         tables = self._view.tables(layout)
         text = render(tables, "text" if format == "xlsx" else format)
         if output is not None:
-            write_output(output, tables_file(tables, format, self._catalogue.study.name))
+            study = self._catalogue.study
+            write_output(output, tables_file(tables, format, study.name), study)
         return Displayed(text, None if format in ("latex", "csv") else render(tables, "html"))
 
     def plot(
@@ -210,7 +211,7 @@ class Results:
         'report.html'
         """
         output_format(path, "html")
-        write_output(path, study_page(self._view, Layout.read(**table)))
+        write_output(path, study_page(self._view, Layout.read(**table)), self._catalogue.study)
         return Path(path)
 
     def differences(self, measure: str = "mse", between: str = "estimators") -> pd.DataFrame:

@@ -5,10 +5,13 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
 import psutil
+
+import burrsim
 
 BURRSIM = [sys.executable, "-m", "burrsim"]
 ROW = ["cell", "estimator", "target", "replicate"]
@@ -23,6 +26,41 @@ def files(store):
     """Every file's bytes, by its name in the store."""
     paths = (path for path in Path(store).rglob("*") if path.is_file())
     return {str(path.relative_to(store)): path.read_bytes() for path in paths}
+
+
+def assert_same_results(store, other):
+    """However they are divided into parts."""
+    results = [burrsim.load(path) for path in (store, other)]
+    assert not any(each.partial for each in results)
+    summaries = (each.summary.sort_values(ROW[:3], ignore_index=True) for each in results)
+    pd.testing.assert_frame_equal(*summaries, rtol=1e-7, check_like=True)
+    if Path(other, "replicates").exists():
+        ours, theirs = replicates(store), replicates(other)
+        pd.testing.assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-7)
+
+
+def deaths(monkeypatch):
+    """Contexts in which Ctrl-C comes before the first rename or deletion, the second, and so on."""
+
+    @contextmanager
+    def dying(survived):
+        changes = count()
+
+        def mortal(change):
+            def changing(path, *arguments, **options):
+                is_scratch = change.__name__ == "unlink" and path.name.startswith(".tmp-")
+                if path.exists() and not is_scratch and next(changes) == survived:
+                    raise KeyboardInterrupt
+                return change(path, *arguments, **options)
+
+            return changing
+
+        with monkeypatch.context() as patch:
+            for name in ("replace", "unlink"):
+                patch.setattr(Path, name, mortal(getattr(Path, name)))
+            yield
+
+    return map(dying, count())
 
 
 def write(settings, name="study.yaml"):

@@ -37,7 +37,7 @@ def summarize(arguments: Namespace) -> None:
         for note in view.catalogue.notes():
             say(note)
     if output:
-        write_output(output, content)
+        write_output(output, content, view.catalogue.study)
     else:
         print(content, end="")
     if not view.is_saved:

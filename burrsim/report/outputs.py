@@ -9,6 +9,7 @@ from burrsim.report import page
 from burrsim.report.formats import render
 from burrsim.report.table import Table
 from burrsim.store.files import check_output
+from burrsim.store.records import StudyRecord
 
 _FORMAT_OF = {
     ".txt": "text",
@@ -53,8 +54,10 @@ def tables_file(tables: Sequence[Table], format: str, title: str) -> str | bytes
     return page.page(title, page.tables(tables), {}) if format == "html" else render(tables, format)
 
 
-def write_output(output: str | os.PathLike[str], content: str | bytes) -> None:
-    check_output(path := Path(output).expanduser())
+def write_output(output: str | os.PathLike[str], content: str | bytes, study: StudyRecord) -> None:
+    path, published = Path(output).expanduser(), study.settings.get("published")
+    figures = published["file"] if isinstance(published, dict) else published
+    check_output(path, figures and path.parent / Path(figures).name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.encode() if isinstance(content, str) else content)

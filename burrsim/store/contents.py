@@ -1,5 +1,6 @@
 """Which replicates a store holds. The files themselves are the record: there is no ledger."""
 
+import warnings
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -39,7 +40,9 @@ class Contents:
         self.accepted: Container[tuple[Series, str]] | None = None  # by default, all
         self._read = lru_cache(6)(lambda part: read_tallies(root / "stats" / part))
         self._unchecked = float("inf") if thorough else _CHECKED_ON_OPENING
+        # Remembered, since a second look checks less.
         self._spoilt: set[str] = set()
+        self._unreadable: set[str] = set()
         self.refresh()
         self._unchecked = 0  # what comes later has only just been written
 
@@ -60,6 +63,7 @@ class Contents:
                 raise
             except UNREADABLE:
                 self.damaged.add(name)
+                self._unreadable.add(name)
                 continue
             if not listing.size or (name in with_rows and (name in whole or self._is_whole(name))):
                 self.damaged.discard(name)
@@ -84,7 +88,7 @@ class Contents:
             }
             if len(counted) < len(pieces):
                 self.foreign.add(name)
-            if any(not self.is_free(piece) for piece in counted.values()):
+            if any(not self._is_free(piece) for piece in counted.values()):
                 self.doubled.add(name)
                 continue
             for row, (series, span) in counted.items():
@@ -103,9 +107,10 @@ class Contents:
             if name in self.doubled or name not in self.listings:
                 remove(self.root / "stats" / name)
         self._spoilt.clear()
+        self._unreadable.clear()
         self.refresh()
 
-    def is_free(self, piece: Piece) -> bool:
+    def _is_free(self, piece: Piece) -> bool:
         """Whether nothing that counts has any of its replicates."""
         places, span = self.places.get(piece.series, []), piece.replicates
         before = bisect_left(places, (span.stop,))
@@ -150,7 +155,13 @@ class Contents:
 
     def row_files(self, cells: Container[str]) -> list[Path]:
         """The files with these cells' replicates, checked."""
-        paths = []
+        paths, lost = [], (self.listings[name].pieces for name in self.rowless - self.doubled)
+        if any(piece.series.cell in cells for pieces in lost for piece in pieces):
+            warnings.warn(
+                f"Some replicates of {self.root} are missing or damaged, though its summary "
+                "counts them. Run the study again to restore them.",
+                stacklevel=4,
+            )
         for name, pieces in self.parts.items():
             if any(series.cell in cells and not series.loss for series, _ in pieces):
                 paths.append(path := self.root / "replicates" / name)
@@ -165,6 +176,8 @@ class Contents:
         return sorted(n for n in names if n not in own and not n.startswith((".", "_")))
 
     def _list(self, name: str) -> Listing:
+        if name in self._unreadable:
+            raise ValueError(name)
         path = self.root / "stats" / name
         self._unchecked -= path.stat().st_size
         return read_listing(path, verify=self._unchecked > 0)

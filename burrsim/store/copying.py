@@ -5,8 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from burrsim.errors import BurrsimError
+from burrsim.numerics.arrays import Array
 from burrsim.store.contents import Contents
-from burrsim.store.parts import UNREADABLE, Part, PartFiles, encode_replicates, read_stats
+from burrsim.store.parts import (
+    UNREADABLE,
+    Part,
+    PartFiles,
+    Piece,
+    encode_replicates,
+    read_stats,
+    read_tallies,
+)
 
 
 def extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> PartFiles | None:
@@ -39,9 +48,9 @@ def _extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> Pa
     pieces = [listing.pieces[row] for row in rows]
     signed = {listing.pieces[row].series: signatures[row] for row in rows}
     tallies = read_stats(stats).take(rows)
-    spans = [(series[:3], span) for series, span in pieces if not series.loss]
-    if not (has_rows and spans):
-        return Part(tallies, None, has_lost_rows=bool(listing.size and spans)).signed(signed)
+    own = [piece for piece in pieces if not piece.series.loss]
+    if not (has_rows and own):
+        return Part(tallies, None, has_lost_rows=bool(listing.size and own)).signed(signed)
 
     from burrsim.store.rows import read_rows
 
@@ -53,14 +62,26 @@ def _extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> Pa
     for column in coded:
         breaks |= np.diff(column.indices.to_numpy()) != 0
     starts = np.flatnonzero(np.r_[True, breaks])
-    wanted: dict[tuple[str, ...], list[range]] = {}
-    for key, span in spans:
-        wanted.setdefault(key, []).append(span)
+    wanted: dict[tuple[str, ...], list[Piece]] = {}
+    for piece in own:
+        wanted.setdefault(piece.series[:3], []).append(piece)
+    places: dict[Piece, list[Array]] = {piece: [] for piece in own}
     kept = np.zeros(len(numbers), bool)
     for start, stop in zip(starts, [*starts[1:], len(numbers)], strict=True):
         run = numbers[start:stop]
-        for span in wanted.get(tuple(column[start].as_py() for column in coded), ()):
-            kept[start:stop] |= (span.start <= run) & (run < span.stop)
+        for piece in wanted.get(tuple(column[start].as_py() for column in coded), ()):
+            span = piece.replicates
+            places[piece].append(start + np.flatnonzero((span.start <= run) & (run < span.stop)))
+            kept[places[piece][-1]] = True
+    if listing.checksum is None:
+        keys = ("estimate", "lower", "upper", "truth", "interval_status")
+        values = [table[key].to_numpy() for key in keys]
+        every, completed = read_tallies(stats), []
+        for piece, tally in zip(pieces, (every[row] for row in rows), strict=True):
+            if piece in places:
+                tally = tally.completed(*(v[np.concatenate(places[piece])] for v in values))
+            completed.append((piece.series, tally))
+        tallies = Part.encode(completed, ()).tallies
     table = table.filter(kept)
     columns = dict(zip(table.column_names, table.columns, strict=True))
     return Part(tallies, encode_replicates(columns)).signed(signed)

@@ -17,6 +17,7 @@ from typing import Any
 from burrsim.errors import BurrsimError, InputError
 
 OWN_FILES = ("summary.parquet", "audit.parquet", "manifest.json")
+OVERWRITING = ".overwriting"
 _PART = r"[0-9a-f]{12}-\d{12,}-[0-9a-f]{10}\.parquet"
 OWN_FOLDERS = {
     "set_aside": re.compile(r"(unrecorded-)?[0-9a-f]{8}"),
@@ -45,7 +46,10 @@ def check_output(output: str | os.PathLike[str], *inputs: object) -> None:
     """Refuse to write over an input, or among a store's files. Only paths count as inputs."""
     path = Path(output).resolve()
     files = [source for source in inputs if isinstance(source, str | os.PathLike)]
-    if path.exists() and any(Path(file).is_file() and path.samefile(file) for file in files):
+    if path.exists() and (
+        path.suffix in (".py", ".yaml", ".yml")  # no store knows where its study's files are
+        or any(Path(file).is_file() and path.samefile(file) for file in files)
+    ):
         raise InputError(f"{output} is an input, and was left as it is. Give another name.")
     for inner in (path, *path.parents):
         name = inner.name.lower()
@@ -56,7 +60,8 @@ def check_output(output: str | os.PathLike[str], *inputs: object) -> None:
 
 
 def is_store(root: Path) -> bool:
-    return any(own_names(root, folder) for folder in ("studies", "stats", "replicates"))
+    has_parts = any(own_names(root, folder) for folder in ("studies", "stats", "replicates"))
+    return has_parts or (root / OVERWRITING).is_file()
 
 
 def claim(folder: Path, names: Collection[str], presumed: Iterable[str] = ()) -> None:

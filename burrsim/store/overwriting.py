@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from burrsim.store.files import remove
+from burrsim.store.files import OVERWRITING, remove
 from burrsim.store.records import StudyRecord
 from burrsim.store.store import Store
 
-_MARKER = ".overwriting"
 _held: set[Path] = set()
 
 
 def is_resuming(store: Store, study: StudyRecord) -> bool:
     """Whether this study has already cleared the store, and has yet to finish."""
-    marker = store.root / _MARKER
-    return marker.is_file() and marker.read_bytes() == study.key.encode()
+    marker = store.root / OVERWRITING
+    is_marked = marker.is_file() and marker.read_bytes() == study.key.encode()
+    return is_marked and store.records().keys() <= {study.key}
 
 
 @contextmanager
@@ -24,15 +24,14 @@ def overwriting(store: Store, study: StudyRecord, wanted: bool) -> Iterator[None
     if (root := store.root.resolve()) in _held:
         yield
         return
-    if not is_resuming(store, study):
-        if wanted:
-            store.clear()
-            store.write(root / _MARKER, study.key.encode())
-        elif root.is_dir():
-            remove(root / _MARKER)
+    if wanted and not is_resuming(store, study):
+        store.check_is_free()
+        store.write(root / OVERWRITING, b"")  # all that marks it as a store, for a moment
+        store.clear()
+        store.write(root / OVERWRITING, study.key.encode())
     _held.add(root)
     try:
         yield
     finally:
         _held.discard(root)
-    remove(root / _MARKER)
+    remove(root / OVERWRITING)

@@ -156,6 +156,8 @@ class Store:
         self._save_manifest(self.manifest(), [made_with])
 
     def add(self, part: PartFiles) -> None:
+        if part.replicates is None and (self.root / "replicates" / part.name).exists():
+            return  # it was copied whole before its source lost its replicates
         self.write(self.root / "stats" / part.name, part.stats)
         if part.replicates is not None:
             self.write(self.root / "replicates" / part.name, part.replicates)

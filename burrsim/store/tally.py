@@ -96,6 +96,20 @@ class Tally:
         fourth = {EXACT_FOURTH: [1, fourth_moment, 0, 0, 0]} if is_known else {}
         return replace(self, moments={**self.moments, **fourth}, mse_exact=mse)
 
+    def completed(
+        self, estimate: Array, lower: Array, upper: Array, truth: Array, interval_status: Array
+    ) -> "Tally":
+        """One of format 1 with what that left out, from its replicates."""
+        quantities = {ABSENT: self.replicates.start + np.flatnonzero(np.isnan(estimate)) * 1.0}
+        head, failures = {}, Counter(self.failures)
+        if "covered" in self.moments:
+            quantities |= _of_intervals(lower, upper, truth)
+            head = _head(self.replicates, {"lower": lower, "upper": upper})
+            failures.update(_OF_INTERVAL + s for s in interval_status if s not in (None, "ok"))
+        moments = {name: moments_of(values) for name, values in quantities.items()}
+        moments |= self.moments
+        return replace(self, moments=moments, failures=failures, head={**head, **self.head})
+
     @property
     def estimate_failures(self) -> dict[str, int]:
         return {k: n for k, n in self.failures.items() if not k.startswith(_OF_INTERVAL)}

@@ -132,7 +132,9 @@ def copy_missing(
     for series, places in source.places.items():
         for place in places:
             listing = source.listings[place.part]
-            if target.is_free(listing.pieces[place.row]):
+            span = range(place.start, place.stop)
+            # A copy that was cut off before its replicates were written is made again.
+            if list(target.missing(series, span)) == [span]:
                 signature = signatures[series, listing.signatures[place.row]]
                 chosen.setdefault(place.part, {})[place.row] = signature
                 copied.append(series)
