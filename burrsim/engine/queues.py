@@ -139,7 +139,8 @@ class Jobs(ExitStack):
         if "host" in own or "interface" in self._given:
             theirs = {k: v for k, v in theirs.items() if k not in ("host", "interface")}
         return {
-            "protocol": "tls://",
+            # Given "tls://", a worker on a node with no default route would announce 127.0.0.1.
+            "protocol": "tls",
             "interface": self._given.get("interface"),
             "scheduler_options": theirs | own | {"protocol": "tls://"},
         }

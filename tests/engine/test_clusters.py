@@ -4,10 +4,13 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import LocalCluster
 from stores import BURRSIM, files, started, wait_until, write
@@ -48,7 +51,7 @@ def queue():
 
 def test_workers_of_a_running_scheduler_need_neither_the_store_nor_the_plugin(name):
     Path("elsewhere").mkdir()
-    dask, quiet = [sys.executable, "-m"], {"cwd": "elsewhere", "stderr": subprocess.DEVNULL}
+    python, quiet = [sys.executable, "-m"], {"cwd": "elsewhere", "stderr": subprocess.DEVNULL}
     shared = [
         "--host",
         "127.0.0.1",
@@ -61,10 +64,10 @@ def test_workers_of_a_running_scheduler_need_neither_the_store_nor_the_plugin(na
     card = Path("elsewhere/scheduler.json")
     with (
         started(
-            *dask, "distributed.cli.dask_scheduler", "--port", "0", *shared, **quiet
+            *python, "distributed.cli.dask_scheduler", "--port", "0", *shared, **quiet
         ) as scheduler,
         started(
-            *dask,
+            *python,
             "distributed.cli.dask_worker",
             "--nworkers",
             "2",
@@ -95,6 +98,47 @@ def test_waiting_for_workers_ends_at_the_limit_given(run):
         pytest.raises(burrsim.BurrsimError, match="No worker came"),
     ):
         run(backend={"name": "dask", "address": empty.scheduler_address, "wait": 2})
+
+
+def test_a_task_that_kills_every_worker_ends_the_run(run):
+    impatient = dask.config.set({"distributed.scheduler.allowed-failures": 1})
+    with impatient, pytest.raises(burrsim.BurrsimError, match="took down 2 workers in turn"):
+        run("backend=dask", estimators={"X": lambda sample: os._exit(3)}, replicates=1)
+
+
+def test_workers_keep_their_memory_and_have_their_versions_recorded(run):
+    def probe(sample):
+        from burrsim.store.store import versions
+
+        versions()["pandas"] = "0.1"
+        return float("MALLOC_TRIM_THRESHOLD_" in os.environ)
+
+    results = run("backend=dask", estimators={"P": probe}, targets=["k"], replicates=2)
+    assert set(results.replicates()["estimate"]) == {0}
+    recorded = json.loads((results.path / "manifest.json").read_text())["versions"]
+    assert [each["pandas"] for each in recorded] == [version("pandas"), "0.1"]
+
+
+def test_a_scheduler_that_cannot_be_reached_is_reported(run):
+    with socket.socket() as deaf, pytest.raises(burrsim.BurrsimError, match="did not start"):
+        deaf.bind(("127.0.0.1", 0))
+        run(
+            backend={
+                "name": "dask",
+                "address": f"tcp://127.0.0.1:{deaf.getsockname()[1]}",
+                "wait": 1,
+            }
+        )
+
+
+@pytest.mark.slurm
+def test_the_run_ends_when_all_its_jobs_have(name):
+    Path("mine.py").write_text(PLUGIN.replace("return", "__import__('time').sleep(300); return"))
+    with started(*BURRSIM, "run", name, "out=out", *ON_LOOPBACK) as process:
+        wait_until(lambda: queue() == ["RUNNING"] * 2)
+        subprocess.run(["scancel", "--name", "burrsim"], check=True)
+        _, remarks = process.communicate(timeout=120)
+    assert process.returncode == 1 and "All the slurm jobs have failed" in remarks
 
 
 @pytest.mark.slurm
