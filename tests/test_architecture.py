@@ -1,4 +1,7 @@
+import ast
 import re
+import sys
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -17,3 +20,19 @@ def test_imports_point_down_the_manuals_table():
         if depth[imported] < depth[path.relative_to(ROOT / "burrsim").parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    required = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in required}
+    sources = (ast.parse(path.read_bytes()) for path in (ROOT / "burrsim").rglob("*.py"))
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else alias.name).partition(".")[0]
+        for tree in sources
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    }
+    packages = {{"hydra": "hydra_core", "yaml": "pyyaml"}.get(name, name) for name in imported}
+    assert packages - sys.stdlib_module_names - {"burrsim"} <= declared
