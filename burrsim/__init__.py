@@ -10,11 +10,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from burrsim.api import dry_run, fit, load, merge, run
     from burrsim.errors import BurrsimError, InputError
-    from burrsim.families.base import Family
-    from burrsim.families.distribution import Distribution, distribution
     from burrsim.fitting import FitResult
+    from burrsim.models.distribution import Distribution, distribution
     from burrsim.papers.interface import reproduce
-    from burrsim.plugins import register_estimator, register_family, register_loss, register_scheme
+    from burrsim.plugins import (
+        register_estimator,
+        register_family,
+        register_loss,
+        register_scheme,
+        register_target,
+    )
+    from burrsim.plugins.families import Family
     from burrsim.results import Results
 
 __version__ = "0.1.0"
@@ -34,17 +40,24 @@ __all__ = [
     "register_family",
     "register_loss",
     "register_scheme",
+    "register_target",
     "reproduce",
     "run",
 ]
 _HOMES = {
     "api": ("dry_run", "fit", "load", "merge", "run"),
     "errors": ("BurrsimError", "InputError"),
-    "families.base": ("Family",),
-    "families.distribution": ("Distribution", "distribution"),
+    "plugins.families": ("Family",),
+    "models.distribution": ("Distribution", "distribution"),
     "fitting": ("FitResult",),
     "papers.interface": ("reproduce",),
-    "plugins": ("register_estimator", "register_family", "register_loss", "register_scheme"),
+    "plugins": (
+        "register_estimator",
+        "register_family",
+        "register_loss",
+        "register_scheme",
+        "register_target",
+    ),
     "results": ("Results",),
 }
 

@@ -1,44 +1,70 @@
 """Draws and estimates from plain settings, without the engine or a store."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from burrsim.families import read_family
-from burrsim.families.population import read_population
-from burrsim.inference.methods import read_entries
-from burrsim.inference.methods.base import Design
-from burrsim.inference.model import read_model
+from burrsim.families import read_families
+from burrsim.frozen import Frozen
+from burrsim.inference.entries import read_entries
+from burrsim.inference.methods.base import Replicates, Setup
 from burrsim.inference.problem import Problem
-from burrsim.inference.targets import read_targets
-from burrsim.sampling.designs import read_scheme
-from burrsim.sampling.lifetimes import Lifetimes
+from burrsim.models.reading import read_labelled, read_model, read_truth
+from burrsim.models.targets import read_targets
 from burrsim.sampling.streams import Streams
 from burrsim.settings import Section
+from burrsim.study.cell_reader import read_cell
+from burrsim.study.design_reader import read_design
+from burrsim.study.grid import Point
 
 
-def draw(model, n, censoring=None, size=1, seed=0):
+def draw(model, n, censoring=None, size=1, seed=0, families=None):
     """A batch of samples, and the true parameters behind each."""
-    section = Section(model)
-    population = read_population(section, read_family(section))
-    scheme = read_scheme(Section(censoring, "censoring", section.problems), n, population)
-    section.raise_problems()
+    root = Section({"model": model, "n": n, "censoring": censoring, "families": families})
+    population, _ = read_truth(root, read_labelled(root, "groups"), read_families(root))
+    design = read_design(root, {}, population)
+    root.raise_problems()
     streams = Streams(str(seed), range(size))
     with np.errstate(all="ignore"):
         truth = population.draw(streams.generator("truth"), size)
-        lifetimes = Lifetimes(population.family, truth, n, streams)
-        return lifetimes.labelled(scheme.observe(lifetimes)), truth
+    return design.draw(population.model, truth, streams).samples[""], truth
 
 
-def estimate(sample, model, estimator, targets=None, pivotal_failures=None):
-    """One estimator's `Estimate` for each target, by name."""
-    root = Section({"model": model, "targets": targets, "estimators": {"it": estimator}})
-    fitted = read_model(root.section("model"))
+def problem_of(sample, model, families=None):
+    root = Section({"model": model, "families": families})
+    fitted = read_model(root.section("model"), read_families(root))
     root.raise_problems()
+    return Problem.of(fitted, fitted.known({}), sample)
+
+
+def estimate(sample, model, estimator, targets=None, pivotal_failures=None, families=None):
+    """One estimator's `Estimate` for each target, by name."""
+    problem = problem_of(sample, model, families)
+    root = Section({"targets": targets, "estimators": {"it": estimator}})
     n = int((sample.failures + sample.removed.sum(axis=0)).max())
-    wanted = read_targets(root, fitted.family, fitted.unknown)
-    design = Design(fitted, wanted, n, sample.has_intervals, pivotal_failures)
-    entries = read_entries(root, design)
+    layout = problem.layouts[""]
+    layouts = Frozen({"": replace(layout, survivors=layout.survivors and pivotal_failures != n)})
+    setup = Setup(problem.model, read_targets(root, problem.model), layouts, n, pivotal_failures)
+    entries = read_entries(root, setup)
     root.raise_problems()
     (entry,) = entries
-    problem = Problem(fitted.family, fitted.unknown, fitted.known({}), sample)
-    results = entry.estimator.estimate_all(problem, entry.targets, None)
+    return _by_target(entry, problem, Streams("0", range(sample.size)))
+
+
+def simulate(size=1, seed=0, **study):
+    """One cell of a study: its `Draw`, and by label each estimator's `Estimate` for each target."""
+    root = Section({})
+    cell = read_cell(Point({"seed": seed, **study}, None), [], root.problems)
+    root.raise_problems()
+    drawn, results, problems = cell.draw(range(size)), {}, {}
+    for entry in cell.entries:
+        model = entry.setup.model
+        problem = problems.setdefault(model, Problem(model, model.known(drawn.truth), drawn.samples))
+        results[entry.label] = _by_target(entry, problem, cell.streams(range(size)))
+    return drawn, results
+
+
+def _by_target(entry, problem, streams):
+    own = Replicates(streams.block, streams, entry.label)
+    results = entry.estimator.estimate_all(problem, entry.targets, own)
     return {target.name: result for target, result in zip(entry.targets, results, strict=True)}

@@ -69,10 +69,11 @@ def _copies(study: str, path: Path) -> dict[Path, str]:
 
 
 def list_names(arguments: Namespace) -> None:
-    from burrsim.families import FAMILIES
+    from burrsim.families import FAMILIES, read_family
     from burrsim.inference.losses import LOSSES
     from burrsim.inference.methods import METHODS
-    from burrsim.sampling.designs import SCHEMES
+    from burrsim.sampling.scheme_reader import SCHEMES
+    from burrsim.settings import Section
     from burrsim.study.bundled import bundled_studies, group_options
     from burrsim.study.files import read_yaml
     from burrsim.study.grid import GROUPS
@@ -82,7 +83,11 @@ def list_names(arguments: Namespace) -> None:
     print("Bundled studies, for `burrsim run NAME`:")
     for name, path in studies.items():
         print(f"  {name:{width}}  {read_yaml(path).get('description', '')}")
-    families = (f"{name}({','.join(f.parameters)})" for name, f in FAMILIES.entries().items())
+    families = (
+        f"{name}({','.join(f.parameters)})"
+        for name in FAMILIES.entries()
+        if (f := read_family(Section({"family": name})))
+    )
     lists = {
         "Families": [*families, "scipy.NAME"],
         "Schemes": SCHEMES.entries(),

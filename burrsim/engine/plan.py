@@ -76,8 +76,8 @@ def _cut(cell: Cell, span: range, budget: float, keeps_rows: bool) -> Iterator[r
     if step >= len(span):
         yield span
         return
-    costliest = max(cell.entries, key=lambda entry: entry.estimator.cost(entry.design))
-    batch_size = costliest.estimator.batch_size(costliest.design)
+    costliest = max(cell.entries, key=lambda entry: entry.estimator.cost(entry.setup))
+    batch_size = costliest.estimator.batch_size(costliest.setup)
     if keeps_rows:  # with very many series, memory comes before repeating a batch
         batch_size = min(batch_size, 2 * _MAX_ROWS // len(cell.record.series) or 1)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from burrsim.data.lifedata import LifeData
 from burrsim.errors import InputError
 from burrsim.registry import added_names
 from burrsim.sampling.streams import block_around
@@ -12,6 +13,7 @@ from burrsim.store.edits import has_same_code
 from burrsim.store.records import StudyRecord
 from burrsim.store.store import Store, numerics
 from burrsim.study.cell import Cell
+from burrsim.study.grid import DRAWING_KEYS
 from burrsim.study.merging import assign
 from burrsim.study.study import read_study
 
@@ -30,30 +32,52 @@ def redraw(store: Store, cell_id: str, replicate: int, plugins: Sequence[str]) -
     cell = _read_again(holders[-1], cell_id, plugins)
     block = block_around(cell.n, replicate)
     with np.errstate(over="ignore"):
-        data = cell.draw(block).sample.to_data(replicate - block.start)
-    alive = np.isinf(data.upper)
-    if cell.scheme.has_intervals:
-        return {
+        samples = cell.draw(block).samples
+        tables = [
+            _columns(cell, label, one.to_data(replicate - block.start))
+            for label, one in samples.items()
+        ]
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def _columns(cell: Cell, label: str, data: LifeData) -> dict[str, Any]:
+    schemes, model = [test.scheme for test in cell.design.values()], cell.population.model
+    alive, rows = np.isinf(data.upper), len(data.count)
+    columns: dict[str, Any] = {"time": data.lower, "status": 1 - alive, "count": data.count}
+    if any(scheme.has_intervals for scheme in schemes):
+        columns = {
             "lower": data.lower,
             "upper": np.where(alive, np.nan, data.upper),
             "count": data.count,
         }
-    columns: dict[str, Any] = {"time": data.lower, "status": 1 - alive, "count": data.count}
-    if data.component is not None:
-        columns["component"] = [data.labels[j] if j >= 0 else None for j in data.component]
-    return columns
+    elif data.component is not None:
+        names = [*(model.causes or data.labels), None]
+        columns["cause" if model.causes else "component"] = np.array(names, dtype=object)[
+            data.component
+        ]
+    if any(scheme.is_truncated for scheme in schemes):
+        columns["entry"] = np.append(0, data.lower[:-1]) * cell.design[label].scheme.is_truncated
+    shared = {"group": label} if label else {}
+    covariates = {
+        name: model.groups[label].covariates.get(name, np.nan) for name in model.covariates
+    }
+    return columns | {name: np.full(rows, value) for name, value in (shared | covariates).items()}
 
 
 def _read_again(record: StudyRecord, cell_id: str, plugins: Sequence[str]) -> Cell:
     """A store is data and runs no code, so any plugin that draws must be named by the caller."""
     settings = next(cell.settings for cell in record.cells if cell.id == cell_id)
-    drawing = {"family": settings["model.family"], "scheme": settings["censoring.scheme"]}
-    needed = [name for name in map(" ".join, drawing.items()) if name in record.plugins]
+    kinds = (
+        (key.rpartition(".")[2], name)
+        for key, name in settings.items()
+        if key.partition(".")[0] in DRAWING_KEYS
+    )
+    needed = [f"{kind} {name}" for kind, name in kinds if f"{kind} {name}" in record.plugins]
     if needed and not plugins and needed[0] not in added_names():
         raise InputError(f"The {needed[0]} comes from a plugin. Name its file, as `plugins`.")
     design: dict[str, Any] = {"plugins": list(plugins)}
     for key, value in settings.items():
-        if key.partition(".")[0] in ("seed", "model", "n", "censoring"):
+        if key.partition(".")[0] in DRAWING_KEYS:
             design = assign(design, key, value, whole=True)
     study = read_study(design)
     if not all(has_same_code(record, study.record, name) for name in needed):

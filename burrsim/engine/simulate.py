@@ -9,14 +9,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from burrsim.engine.batches import batches_covering, within
+from burrsim.inference.entries import Entry
 from burrsim.inference.exact_risk import exact_moments
 from burrsim.inference.joining import join
-from burrsim.inference.methods import Entry
 from burrsim.inference.methods.base import Replicates
-from burrsim.inference.model import Model
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate
-from burrsim.inference.targets import Target
+from burrsim.models.model import Model
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import take_params
 from burrsim.sampling.streams import Streams, blocks_covering
 from burrsim.store.moments import moments_of
@@ -73,8 +73,8 @@ def _tally(work: Work, rows: list[Rows] | None) -> Iterator[tuple[Series, Tally]
     # Those in a group share a problem, and so its fits and posteriors.
     groups: dict[_Group, Wanted] = defaultdict(list)
     for entry, targets in wanted:
-        batch_size = entry.estimator.batch_size(entry.design)
-        groups[_Group(cell.is_condensed_for(entry), entry.design.model, batch_size)].append(
+        batch_size = entry.estimator.batch_size(entry.setup)
+        groups[_Group(cell.is_condensed_for(entry), entry.setup.model, batch_size)].append(
             (entry, targets)
         )
     accumulators = {series: Accumulator() for series in work.series}
@@ -83,15 +83,13 @@ def _tally(work: Work, rows: list[Rows] | None) -> Iterator[tuple[Series, Tally]
         span = range(max(block.start, work.replicates.start), min(block.stop, work.replicates.stop))
         draw = cache(partial(cell.draw, block))
         for group, members in groups.items():
-            sample, params, duration = draw(group.is_condensed)
+            samples, params, duration = draw(group.is_condensed)
             kept = within(block, span)
             life_test = {
-                "failures": moments_of(sample.failures[kept]),
+                "failures": moments_of(sum(one.failures[kept] for one in samples.values())),
                 "duration": moments_of(duration[kept]),
             }
-            problem = Problem(
-                group.model.family, group.model.unknown, group.model.known(params), sample
-            )
+            problem = Problem(group.model, group.model.known(params), samples)
             true_value = cache(partial(cell.true_value, truth=take_params(params, kept)))
             for (label, target), estimate in _estimate(
                 problem, members, group.batch_size, cell.streams(block), span
@@ -123,7 +121,7 @@ def _estimate(
     for batch in batches:
         problem = whole.take(within(streams.block, batch))
         for entry, targets in members:
-            own = Replicates(batch, partial(streams.generator, "estimator", entry.label))
+            own = Replicates(batch, streams, entry.label)
             found = entry.estimator.estimate_all(problem, targets, own)
             for target, estimate in zip(targets, found, strict=True):
                 results[entry.label, target].append(estimate)

@@ -1,55 +1,45 @@
 """Families of lifetime distributions, and how a study names one."""
 
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
 from burrsim.errors import suggest
+from burrsim.families import built_in, burr
 from burrsim.families.base import LogFamily
-from burrsim.families.burr10 import Burr10
-from burrsim.families.burr12 import Burr12
-from burrsim.families.mixture import MAX_COMPONENTS, Burr12Mixture
-from burrsim.families.standard import (
-    Burr3,
-    ExponentiatedWeibull,
-    Gamma,
-    GeneralizedExponential,
-    Weibull,
-)
+from burrsim.families.from_formula import read_definition
 from burrsim.registry import Registry
-from burrsim.settings import Section, whole
+from burrsim.settings import Section
 
-FAMILIES: Registry[LogFamily] = Registry(
+# A family whose parameters depend on its settings is listed as the function that reads them.
+FAMILIES: Registry[LogFamily | Callable[[Section], LogFamily]] = Registry(
     "family",
-    {
-        family.name: family
-        for family in (
-            Burr12(),
-            Burr10(),
-            Burr12Mixture(),
-            Burr3(),
-            Weibull(),
-            Gamma(),
-            GeneralizedExponential(),
-            ExponentiatedWeibull(),
-        )
-    },
+    {family.name: family for family in (*burr.FAMILIES, *built_in.FAMILIES)}
+    | {burr.MIXTURE: burr.read_mixture},
 )
+# A study's own families, by name. One that could not be read is None.
+Defined: TypeAlias = Mapping[str, LogFamily | None]
 
 
-def read_family(section: Section) -> LogFamily | None:
-    name, families = section.text("family"), FAMILIES.entries()
-    if name == Burr12Mixture.name:
-        lists = [value for key in "kp" if isinstance(value := section.get(key), list) and value]
-        implied = len(lists[0]) if lists else 2
-        return Burr12Mixture(section.integer("components", whole(1, MAX_COMPONENTS), implied))
+def read_families(root: Section) -> Defined:
+    listed = root.section("families")
+    names = filter(listed.has, listed.raw)
+    return {str(name): read_definition(str(name), listed.section(name)) for name in names}
+
+
+def read_family(section: Section, defined: Defined | None = None) -> LogFamily | None:
+    name, families = section.text("family"), {**FAMILIES.entries(), **(defined or {})}
     if name in families or not name:
-        return families.get(name)
+        found = families.get(name)
+        return found(section) if callable(found) else found
 
     from burrsim.families import from_scipy  # scipy.stats is slow to import
 
     short = name.removeprefix("scipy.").removeprefix("stats.")
     if short in from_scipy.lifetime_distributions():
-        return from_scipy.ScipyFamily(short)
+        return from_scipy.scipy_family(short)
     section.refuse(
         "family",
         f"unknown name '{name}'. {suggest(name, families)} A scipy.stats distribution on the "
-        "positive line is named as in scipy.lognorm, and your own needs its file under `plugins`.",
+        "positive line is named as in scipy.lognorm, and your own is a formula under `families`.",
     )
     return None

@@ -1,163 +1,218 @@
-"""What a family of lifetime distributions provides."""
+"""A family of lifetime distributions: one formula, from which all else is derived."""
 
-from abc import ABC, abstractmethod
+import math
 from collections.abc import Mapping
-from functools import partial
-from types import MappingProxyType
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from burrsim.numerics.arrays import Array, Params, slices, take_params
-from burrsim.numerics.order_statistics import COARSE, log_order_moment
-from burrsim.numerics.roots import solve_increasing
-from burrsim.numerics.special import EXP_LIMIT, log_complement
+from burrsim.families import numerical
+from burrsim.families.domains import Domain
+from burrsim.families.numerical import HAZARD, ORDER, T
+from burrsim.formulas.calculus import slope_or_none, solve
+from burrsim.formulas.expression import Call, Expr, Operand, constant
+from burrsim.formulas.functions import exp, log, select
+from burrsim.formulas.program import evaluate
+from burrsim.frozen import Frozen
+from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.special import log_complement
 
-# Past this cumulative hazard, the share that has failed is too close to 1 to keep its digits.
-_FAR_TAIL = 12.0
+# Past this cumulative hazard, log f and log S are too large to subtract.
+_FAR_TAIL = 1e4
 
 
-class LogFamily(ABC):
-    """A family as burrsim computes with it: in logarithms, as a function of t = log x."""
+class Edge(NamedTuple):
+    """A support that starts (side 1) or ends (-1) at a parameter, raised to `power`."""
+
+    parameter: str
+    side: int
+    power: int = 1
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A family that another tends to when the parameters `runaway` are all unknown.
+
+    It shares the names of the parameters that stay finite. `ends` holds where the others go.
+    """
 
     name: str
-    parameters: tuple[str, ...]
+    family: "LogFamily"
+    runaway: tuple[str, ...]
+    ends: Frozen[str, float]
+    edge: Edge | None = None
+
+
+@dataclass(frozen=True)
+class LogFamily:
+    """Formulas are in t = log x, and hold within the `support`.
+
+    `given` overrides what would be derived, by the name of the property: `density`, `cdf`,
+    `hazard`, `time` or `moment`.
+    """
+
+    name: str
+    domains: Frozen[str, Domain]
+    survival_function: Expr
+    given: Frozen[str, Expr] = field(default_factory=Frozen)
+    support: tuple[float, float] = (0.0, math.inf)
     # Parameters that are held at these values unless a study says otherwise.
-    defaults: Mapping[str, float] = MappingProxyType({})
-    # Parameters that may be zero or negative.
-    real_parameters: tuple[str, ...] = ()
+    defaults: Frozen[str, float] = field(default_factory=Frozen)
+    # Where failures have labels, the log density of failing with each.
+    components: tuple[Expr, ...] = ()
+    # Settings that stand for several parameters, and parameters that sum to 1.
+    aliases: Frozen[str, tuple[str, ...]] = field(default_factory=Frozen)
+    simplex: tuple[str, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    # Whether its likelihood has one peak at most, so that one search is enough.
+    is_unimodal: bool = False
 
-    @abstractmethod
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(self.domains)
+
+    @cached_property
+    def survival(self) -> Expr:
+        """log S."""
+        return log(self.survival_function)
+
+    @cached_property
+    def cdf(self) -> Expr:
+        """log F."""
+        return self.given.get("cdf") or log(1 - self.survival_function)
+
+    @cached_property
+    def hazard(self) -> Expr:
+        """log (f / S)."""
+        if "hazard" in self.given:
+            return self.given["hazard"]
+        if rise := slope_or_none(-self.survival, T.name):
+            return log(rise) - T
+        by_differences = log(-self.survival) + log(numerical.slope(log(-self.survival))) - T
+        if "density" not in self.given:
+            return by_differences
+        return select(_FAR_TAIL + self.survival, self.density - self.survival, by_differences)
+
+    @cached_property
+    def density(self) -> Expr:
+        """log f: the density of x, not of t. It comes from the side with the shorter formula."""
+        if "density" in self.given:
+            return self.given["density"]
+        forms = [self.hazard + self.survival]
+        if rise := slope_or_none(self.cdf, T.name):
+            forms.append(log(rise) - T + self.cdf)
+        return min(forms, key=lambda form: len(calls_in(form)))
+
+    @cached_property
+    def time(self) -> Expr:
+        """The t at which -log S reaches HAZARD."""
+        if found := self.given.get("time") or solve(-self.survival, T.name, HAZARD):
+            return found
+        level = self.clipped(log(-self.survival), -math.inf, math.inf)
+        return numerical.inverse(level, self.log_middle)
+
+    def moment(self, order: float) -> Expr:
+        """log E X^order, which is infinite if that diverges."""
+        if "moment" in self.given:
+            return self.given["moment"].substituted({ORDER.name: order})
+        return numerical.expected(order * self.time, in_logs=True)
+
+    @property
+    def log_middle(self) -> float:
+        """A log time within the support."""
+        low, high = self.support
+        return math.log((low + high) / 2 if high < math.inf else 2 * low or 1)
+
+    def clipped(self, formula: Expr, before: float, after: float) -> Expr:
+        """A formula that holds beyond the support too."""
+        low, high = self.support
+        if low > 0:
+            formula = select(T - np.nextafter(math.log(low), math.inf), formula, before)
+        if high < math.inf:
+            formula = select(np.nextafter(math.log(high), -math.inf) - T, formula, after)
+        return formula
+
+    def substituted(
+        self, values: Mapping[str, Operand], domains: Mapping[str, Domain]
+    ) -> "LogFamily":
+        """With each of these parameters replaced by a formula in those of `domains`, or in time."""
+        moves = any(T.name in getattr(value, "symbols", ()) for value in values.values())
+        given = {} if moves else {k: v.substituted(values) for k, v in self.given.items()}
+        return replace(
+            self,
+            domains=Frozen(domains),
+            survival_function=self.survival_function.substituted(values),
+            given=Frozen(given),
+            defaults=Frozen(),
+            components=tuple(component.substituted(values) for component in self.components),
+            limits=(),
+            is_unimodal=self.is_unimodal and not moves,
+        )
+
     def log_density(self, t: Any, params: Params) -> Array:
-        """log f(x): the density of x, not of t."""
+        return self._at(self.clipped(self.density, -math.inf, -math.inf), t, params)
 
-    @abstractmethod
     def log_survival(self, t: Any, params: Params) -> Array:
-        """log S(x)."""
-
-    @abstractmethod
-    def log_time(self, cumulative_hazard: Any, params: Params) -> Array:
-        """The t at which -log S reaches the given value."""
+        return self._at(self.clipped(self.survival, 0.0, -math.inf), t, params)
 
     def log_cdf(self, t: Any, params: Params) -> Array:
-        return log_complement(self.log_survival(t, params))
+        return self._at(self.clipped(self.cdf, -math.inf, 0.0), t, params)
 
     def log_hazard(self, t: Any, params: Params) -> Array:
-        return self.log_density(t, params) - self.log_survival(t, params)
+        return self._at(self.clipped(self.hazard, -math.inf, math.nan), t, params)
+
+    def log_components(self, t: Any, params: Params) -> Array:
+        """Along a new first axis."""
+        return np.array(np.broadcast_arrays(*(self._at(c, t, params) for c in self.components)))
 
     def log_probability(self, lower: Array, upper: Array, params: Params) -> Array:
         """Of a failure between two log times. The first may be -inf."""
-        begun = np.isfinite(lower)
-        reached = np.where(begun, self.log_survival(lower, params), 0.0)
-        passed = self.log_survival(upper, params)
-        result = reached + log_complement(passed - reached)
-        if (underflowing := passed > -1e-290).any():
-            before = np.where(begun, self.log_cdf(lower, params), -np.inf)
-            by_end = self.log_cdf(upper, params)
-            return np.where(underflowing, by_end + log_complement(before - by_end), result)
-        return result
-
-    def log_moment(self, order: float, params: Params) -> Array:
-        """log E X^order, by quadrature unless a family knows better. Infinite if it diverges."""
-        values = np.broadcast_arrays(*params.values())
-        flat = {name: value.ravel() for name, value in zip(params, values, strict=True)}
-        moments = np.empty(values[0].size)
-        for chunk in slices(len(moments), 200):
-            log_time = partial(self.log_time, params=take_params(flat, chunk))
-            moments[chunk] = log_order_moment(log_time, order, 1, 1, COARSE)
-        return moments.reshape(values[0].shape)
-
-    def guess(self, centre: Array, spread: Array) -> Params:
-        """Starting values, from the mean and SD of the log failure times. Any may be left out."""
-        return {}
-
-    def from_free(self, names: tuple[str, ...], free: Array) -> dict[str, Array]:
-        """Parameters from the unconstrained coordinates that searches and grids use."""
-        return {
-            name: value if name in self.real_parameters else np.exp(value)
-            for name, value in zip(names, free, strict=True)
-        }
-
-    def to_free(self, names: tuple[str, ...], params: Params) -> list[Any]:
-        return [params[n] if n in self.real_parameters else np.log(params[n]) for n in names]
-
-    def jacobian(self, names: tuple[str, ...], params: Params) -> Array:
-        """The derivatives of `from_free`, of shape (parameters, coordinates, replicates)."""
-        slopes = [
-            np.ones_like(params[n]) if n in self.real_parameters else params[n] for n in names
-        ]
-        return np.eye(len(names))[:, :, None] * np.array(slopes)
-
-
-class Family(LogFamily):
-    """The base of a family of your own: name its `parameters`, and write three formulas.
-
-    Each formula gets the parameters by name, and must broadcast over NumPy arrays.
-    """
-
-    @abstractmethod
-    def logpdf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
-        """The logarithm of the density."""
-
-    @abstractmethod
-    def logsf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
-        """The logarithm of the survival function."""
-
-    @abstractmethod
-    def quantile(self, p: Array, *args: Any, **kwargs: Any) -> Array:
-        """The lifetime by which a share p has failed."""
-
-    def logcdf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
-        """The logarithm of the cdf. Worth writing only for shares that underflow."""
-        return log_complement(self.logsf(x, *args, **kwargs))
-
-    def log_cdf(self, t: Any, params: Params) -> Array:
-        return self.logcdf(np.exp(t), **params)
-
-    def log_density(self, t: Any, params: Params) -> Array:
-        return self.logpdf(np.exp(t), **params)
-
-    def log_survival(self, t: Any, params: Params) -> Array:
-        return self.logsf(np.exp(t), **params)
+        reached = np.where(np.isfinite(lower), self.log_survival(lower, params), 0.0)
+        return reached + log_complement(self.log_survival(upper, params) - reached)
 
     def log_time(self, cumulative_hazard: Any, params: Params) -> Array:
-        t = np.log(self.quantile(-np.expm1(-cumulative_hazard), **params))
-        if not np.any(cumulative_hazard > _FAR_TAIL):
+        t = evaluate(self.time, {**params, HAZARD.name: cumulative_hazard})
+        if self.support == (0, math.inf):
             return t
-        t, hazard, *values = np.broadcast_arrays(t, cumulative_hazard, *params.values())
-        t, far = t.copy(), (hazard > _FAR_TAIL) & (hazard < np.inf)
-        theirs = {name: value[far] for name, value in zip(params, values, strict=True)}
-        solved = self._invert_survival(hazard[far], theirs)
-        t[far] = np.where(np.isnan(solved), t[far], solved)
-        return t
+        return np.clip(t, *(log(constant(end)).detail for end in self.support))
 
-    def _invert_survival(self, hazard: Array, params: Params) -> Array:
-        """NaN where `logsf` does not reach that far with its digits intact."""
+    def log_moment(self, order: float, params: Params) -> Array:
+        return evaluate(self.moment(order), params)
 
-        def excess(t: Array) -> Array:
-            return np.log(-self.log_survival(t, params) / hazard)
-
-        start, before = (self.log_time(h, params) for h in (_FAR_TAIL, _FAR_TAIL / 2))
-        start = np.where(excess(np.array(EXP_LIMIT)) < 0, np.nan, start)
-        t = solve_increasing(excess, start, start - before, lower=start, reach=2 * EXP_LIMIT)
-        return np.where(np.abs(excess(t)) < 1e-9, t, np.nan)
+    def _at(self, formula: Expr, t: Any, params: Params) -> Array:
+        values = evaluate(formula, {**params, T.name: t})
+        return values if T.name in formula.symbols else values + 0 * t
 
 
-class PowerFamily(LogFamily):
-    """A family in which one parameter is a power of the survival function, or of the cdf.
+def calls_in(formula: Expr) -> set[Expr]:
+    """The functions of time in a formula, which are what it costs."""
+    return {node for node in formula.nodes() if isinstance(node, Call) and T.name in node.symbols}
 
-    Some transform y of the lifetime is then exponential, with that parameter as its rate. With the
-    other parameters known, gamma priors are conjugate and the sum of y is a sufficient statistic.
-    """
 
-    rate: str
-    # True if S = exp(-rate·y), false if F = exp(-rate·y).
-    powers_survival: bool
+def competing(name: str, causes: list[LogFamily]) -> LogFamily:
+    """The first failure from independent causes, labelled by its cause."""
+    survival = sum((cause.survival for cause in causes[1:]), causes[0].survival)
+    hazard = log(sum((exp(cause.hazard) for cause in causes[1:]), exp(causes[0].hazard)))
+    given = {"hazard": hazard, "density": hazard + survival}
+    ratios = [constant_ratio(-cause.survival, -causes[0].survival, causes[0]) for cause in causes]
+    if all(ratios):
+        total = sum((exp(ratio) for ratio in ratios[1:] if ratio), constant(1))
+        given["time"] = causes[0].time.substituted({HAZARD.name: HAZARD / total})
+    return LogFamily(
+        name,
+        Frozen(pair for cause in causes for pair in cause.domains.items()),
+        exp(survival),
+        Frozen(given),
+        causes[0].support,
+        components=tuple(cause.hazard + survival for cause in causes),
+        is_unimodal=all(cause.is_unimodal for cause in causes),
+    )
 
-    @abstractmethod
-    def exposure(self, t: Any, params: Params) -> Array:
-        """The transform y."""
 
-    @abstractmethod
-    def log_time_exposed(self, exposure: Any, params: Params) -> Array:
-        """The inverse of `exposure`."""
+def constant_ratio(top: Expr, bottom: Expr, family: LogFamily) -> Expr | None:
+    """log (top / bottom), if that is the same at all times, as for proportional hazards."""
+    ratio = log(top) - log(bottom)
+    is_constant = slope_or_none(ratio, T.name) is constant(0)
+    return ratio.substituted({T.name: family.log_middle}) if is_constant else None

@@ -1,35 +1,28 @@
 """Continuous `scipy.stats` distributions as families, with `loc` held at 0."""
 
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
-from burrsim.families.base import Family
+from burrsim.families.base import LogFamily
+from burrsim.families.domains import POSITIVE, REAL
+from burrsim.families.from_functions import FAR_TAIL, from_functions
 from burrsim.numerics.arrays import Array
+from burrsim.numerics.expectations import expectation
 
 
-class ScipyFamily(Family):
-    def __init__(self, name: str) -> None:
-        self.name = f"scipy.{name}"
-        self._distribution = getattr(stats, name)
-        shapes = (self._distribution.shapes or "").replace(",", " ").split()
-        self.parameters = (*shapes, "scale")
-        # SciPy has no public account of a shape's domain.
-        self.real_parameters = tuple(
-            shape.name for shape in self._distribution._shape_info() if shape.domain[0] < 0
-        )
-
-    def logpdf(self, x: Array, **params: Any) -> Array:
-        return self._distribution.logpdf(x, **params)
-
-    def logsf(self, x: Array, **params: Any) -> Array:
-        return self._distribution.logsf(x, **params)
-
-    def logcdf(self, x: Array, **params: Any) -> Array:
-        return self._distribution.logcdf(x, **params)
-
-    def quantile(self, p: Array, **params: Any) -> Array:
-        return self._distribution.ppf(p, **params)
+@cache
+def scipy_family(name: str) -> LogFamily:
+    # SciPy has no public account of a shape's domain.
+    shapes = getattr(stats, name)._shape_info()
+    domains = {shape.name: REAL if shape.domain[0] < 0 else POSITIVE for shape in shapes}
+    methods = {"logpdf": "logpdf", "logcdf": "logcdf", "quantile": "ppf"}
+    functions = {key: _Method(name, method) for key, method in methods.items()}
+    functions["logsf"] = _LogSurvival(name, "logsf")
+    return from_functions(f"scipy.{name}", domains | {"scale": POSITIVE}, functions)
 
 
 def lifetime_distributions() -> list[str]:
@@ -40,3 +33,44 @@ def lifetime_distributions() -> list[str]:
         if isinstance(value, stats.rv_continuous)
         and (value.a >= 0 or type(value)._get_support is not stats.rv_continuous._get_support)
     ]
+
+
+@dataclass(frozen=True)
+class _Method:
+    distribution: str
+    method: str
+
+    def __call__(self, x: Any, **params: Any) -> Array:
+        return getattr(getattr(stats, self.distribution), self.method)(x, **params)
+
+
+class _LogSurvival(_Method):
+    """Many of SciPy's are 1 - cdf in disguise, so a far tail is integrated from the density."""
+
+    def __call__(self, x: Any, **params: Any) -> Array:
+        result = np.array(super().__call__(x, **params))
+        # Below this range a value cannot have come from 1 - cdf, unless it has underflowed.
+        doubtful = ((result < -FAR_TAIL) & (result > -40)) | np.isneginf(result)
+        if not doubtful.any():
+            return result
+        t, *columns = (v[doubtful] for v in np.broadcast_arrays(np.log(x), *params.values()))
+        logpdf = _Method(self.distribution, "logpdf")
+
+        def log_density(at: Array, index: Any) -> Array:
+            theirs = {name: column[index] for name, column in zip(params, columns, strict=True)}
+            return logpdf(np.exp(at), **theirs) + at
+
+        decay = (log_density(t - 1e-4, ...) - log_density(t + 1e-4, ...)) / 2e-4
+        # A tail that has ended, or that falls too steeply to be resolved, keeps SciPy's value.
+        ends = getattr(stats, self.distribution).support(**dict(zip(params, columns, strict=True)))
+        usable = np.flatnonzero((decay > 0) & (decay < 1e6) & (ends[1] == np.inf))
+
+        def integrand(hazard: Array, index: Array) -> Array:
+            which = usable[index]
+            return log_density(t[which] + hazard / decay[which], which) + hazard
+
+        tails = result[doubtful]
+        integrals = expectation(integrand, len(usable), in_logs=True) - np.log(decay[usable])
+        tails[usable] = np.where(np.isfinite(integrals), integrals, tails[usable])
+        result[doubtful] = tails
+        return result

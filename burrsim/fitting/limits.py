@@ -90,7 +90,7 @@ def _fit_pareto(problem: Problem) -> Fit:
 
     best = minimize_scalar(
         lambda log_minimum: -fit_from(log_minimum).log_likelihood[0],
-        bounds=(max(earliest, latest - 30 * sample.location_and_spread()[1][0]), latest),
+        bounds=(max(earliest, latest - 30 * sample.location_and_spread[1][0]), latest),
         options={"xatol": 1e-9},
     )
     return fit_from(best.x)

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from burrsim.families.base import PowerFamily
-from burrsim.families.population import Population
-from burrsim.families.priors import GammaPrior, Prior
-from burrsim.inference.methods import Entry
+from burrsim.formulas.expression import ONE
+from burrsim.formulas.program import evaluate
+from burrsim.inference.entries import Entry
 from burrsim.inference.methods.bayes import Bayes
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Status
-from burrsim.inference.targets import Target
+from burrsim.models.chart import chart_of
+from burrsim.models.population import Population
+from burrsim.models.priors import GammaPrior, Prior
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.quadrature import gauss_nodes
 from burrsim.numerics.special import softplus
@@ -34,17 +36,26 @@ def exact_moments(
 
     Each is infinite if it diverges, and NaN if it cannot be had this way.
     """
-    design, model, known = entry.design, entry.design.model, population.fixed
-    rate = model.unknown[0]
-    if not (entry.sees_only_the_pivot and set(population.values) - set(known) <= {rate}):
+    model, pivot, known = entry.setup.model, entry.setup.conjugate, population.fixed
+    if not (
+        pivot
+        and entry.sees_only_the_pivot
+        and set(population.values) - set(known) <= {*model.unknown}
+    ):
+        return [_UNKNOWN] * len(targets)
+    m, truth = float(entry.setup.pivotal_failures or 0), population.values[model.unknown[0]]
+    if not (isinstance(truth, float) or (isinstance(truth, GammaPrior) and pivot.power is ONE)):
         return [_UNKNOWN] * len(targets)
 
-    m, truth = float(design.pivotal_failures or 0), population.values[rate]
     with np.errstate(all="ignore"):
-        total, log_density, weights = _nodes(m, truth, known)
-        assert isinstance(model.family, PowerFamily)
-        sample = Sample.at_one_time(model.family.log_time_exposed(total / m, known), m)
-        problem = Problem(model.family, model.unknown, model.known(known), sample)
+        rate = truth
+        if isinstance(truth, float):
+            rate = float(
+                np.exp(evaluate(pivot.power, known) * chart_of(model).point(known, 1)[0, 0])
+            )
+        total, log_density, weights = _nodes(m, rate, known)
+        sample = Sample.at_one_time(pivot.log_time_exposed(total / m, known), m)
+        problem = Problem.of(model, model.known(known), sample)
 
         def risk(target: Target) -> tuple[float, float]:
             estimate = entry.estimator.estimate(problem, target).settled()
@@ -60,8 +71,8 @@ def exact_moments(
             )
             return mse, fourth if isinstance(truth, float) else np.nan
 
-        # Where a mean is infinite for some samples, the MSE is conditional on the others.
-        return [_UNKNOWN if target.kind == "mean" else risk(target) for target in targets]
+        # Where a moment is infinite for some samples, the MSE is conditional on the others.
+        return [_UNKNOWN if target.may_be_infinite else risk(target) for target in targets]
 
 
 def _nodes(m: float, truth: float | GammaPrior, known: Any) -> tuple[Array, Array, Array]:
@@ -89,8 +100,8 @@ def _truth_given_sample(
 ) -> tuple[Any, Any]:
     """The mean and SD of the target's true value."""
     if isinstance(truth, float):
-        return target.value(problem.family, known), 0.0
-    posterior = Bayes(Prior(((problem.unknown[0], truth),))).estimate(problem, target).settled()
+        return target.value(known), 0.0
+    posterior = Bayes(Prior({problem.unknown[0]: truth})).estimate(problem, target).settled()
     return posterior.value, posterior.se
 
 

@@ -34,6 +34,7 @@ def join(batches: Sequence[Estimate], wanted: slice = slice(None)) -> Estimate:
         joined("upper"),
         joined("interval_status"),
         tuple(messages)[:MAX_MESSAGES],
+        joined("failed_resamples"),
     )
 
 

@@ -1,69 +1,124 @@
-"""Maximum likelihood, by the most exact route that a problem allows."""
+"""Maximum likelihood, by the first solver that applies."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from burrsim.families.base import PowerFamily
-from burrsim.families.burr10 import Burr10
-from burrsim.families.burr12 import Burr12
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.inference import burr10_mle, burr12_mle, mixture_mle
+from burrsim.formulas.calculus import taylor
+from burrsim.formulas.program import compiled
+from burrsim.inference import burr
+from burrsim.inference.fit import Fit
+from burrsim.inference.likelihood import log_likelihood
+from burrsim.inference.limits import fit_at_limit, status_at
 from burrsim.inference.problem import Problem
-from burrsim.inference.rates import Rate, best_rate
-from burrsim.inference.search import Fit, climb, conclude, screen, starting_points
+from burrsim.inference.rates import reduced
+from burrsim.inference.search import Search, screen
+from burrsim.inference.solver import Outline, Solver, first_to_apply
 from burrsim.inference.status import Status, flag
-from burrsim.numerics.arrays import Array, Params, rows_in_use, weighted_sum
-from burrsim.sampling.sample import Sample
+from burrsim.models.chart import chart_of
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.special import EXP_LIMIT
+
+# A maximum must beat a limit's log-likelihood by this much to be told from it.
+_MARGIN = 1e-8
+# The statuses of the samples whose likelihood has no finite supremum, or none that means anything.
+_DEGENERATE = (Status.NO_SPREAD, Status.OVERFLOW, Status.OUTSIDE_SUPPORT, Status.NO_FAILURES)
 
 
 def maximum_likelihood(problem: Problem) -> Fit:
-    return problem.shared("mle", lambda: _maximize(problem))
+    def solve() -> Fit:
+        return first_to_apply(SOLVERS, Outline.of(problem)).solve(problem, _screened(problem))
+
+    return problem.shared("mle", solve)
 
 
-def _maximize(problem: Problem) -> Fit:
-    family, sample = problem.family, problem.sample
-    status = screen(sample)
-    if problem.gamma_statistics is not None:
-        m, total = problem.gamma_statistics
-        return _of_rate(problem, m / total, sample.each(1 / m), status)
+def mle_cost(outline: Outline) -> float:
+    return first_to_apply(SOLVERS, outline).cost(outline)
 
+
+def mle_revision(outline: Outline) -> int:
+    return first_to_apply(SOLVERS, outline).revision
+
+
+def limit_fits(problem: Problem) -> list[Fit]:
+    def solve() -> list[Fit]:
+        status = flag(_screened(problem), problem.sample.lacks_spread, Status.NO_SPREAD)
+        return [fit_at_limit(problem, limit, status) for limit in problem.model.limits]
+
+    return problem.shared("limits", solve)
+
+
+def supremum(problem: Problem) -> tuple[Array, Array]:
+    """Of the log-likelihood, which may have one though no estimate reaches it. And a status."""
+    if not problem.unknown:
+        return problem.log_likelihood(problem.known), screen(problem) * np.int8(0)
+    fit = maximum_likelihood(problem)
+    if not fit.status.any():
+        return fit.log_likelihood, fit.status
+    heights = [one.height for one in (fit, *limit_fits(problem)) if one.height is not None]
+    highest = np.fmax.reduce([fit.log_likelihood, *heights])
+    is_known = np.isfinite(highest) & ~np.isin(fit.status, (*_DEGENERATE, Status.NOT_CONVERGED))
+    return np.where(fit.status, highest, fit.log_likelihood), fit.status * ~is_known
+
+
+def _screened(problem: Problem) -> Array:
+    status = screen(problem)
+    if not problem.sample.has_intervals:
+        return status
     # Every unit failed before its first inspection: the shorter the life, the better the fit.
-    status = flag(status, np.isinf(sample.last_alive), Status.NO_SPREAD)
-    if isinstance(family, PowerFamily) and problem.unknown == (family.rate,):
-        rate = _censored_rate(family, problem.known, sample)
-        return _of_rate(problem, rate.value, rate.variance, status)
-    if isinstance(family, Burr12) and problem.unknown == ("c", "k"):
-        return burr12_mle.fit_shapes(problem, status)
-    if isinstance(family, Burr12) and problem.unknown[-2:] == ("k", "scale"):
-        return burr12_mle.fit_with_scale(problem, status)
-    if isinstance(family, Burr10) and problem.unknown == ("alpha", "lam"):
-        status = flag(status, sample.lacks_spread, Status.NO_SPREAD)
-        if not sample.has_intervals:
-            return burr10_mle.fit_both(problem, status)
-    if isinstance(family, Burr12Mixture):
-        return mixture_mle.fit_mixture(problem, status)
-
-    (start,) = starting_points(problem, Problem.log_likelihood)
-    best = climb(problem, Problem.log_likelihood, [np.where(status, np.nan, start)])
-    return conclude(problem, best, status, Status.NO_FINITE_MLE)
+    return flag(status, np.isinf(problem.sample.last_alive), Status.NO_SPREAD)
 
 
-def _of_rate(problem: Problem, rate: Array, variance: Array, status: Array) -> Fit:
-    status = flag(status, ~np.isfinite(rate), Status.OVERFLOW)
-    return Fit(problem, np.log(rate)[None], variance[None, None], status)
+def _by_search(problem: Problem, status: Array) -> Fit:
+    model, chart = problem.model, problem.chart
+    search = Search(problem, chart(problem.likelihood), chart)
+    if model.limits and len(model.unknown) > 2:
+        status = flag(status, problem.sample.lacks_spread, Status.NO_SPREAD)
+    wanted = status == Status.OK
+    peaks = search.peaks(wanted, model.is_unimodal, _timed_start(search))
+    if model.limits:
+        heights = np.array([limit.height for limit in limit_fits(problem)])
+        reached = np.fmax.reduce([peak.value for peak in peaks])
+        reasons = np.array([status_at(limit) for limit in model.limits])[heights.argmax(axis=0)]
+        best = heights.max(axis=0)
+        status = flag(status, np.isfinite(best) & (reached < best + _MARGIN), reasons)
+    fit = search.fit(peaks, status, Status.NO_FINITE_MLE)
+    if np.nanmax(np.abs(fit.point), initial=0) < EXP_LIMIT:
+        return fit
+    logs = [i for i, name in enumerate(chart.axes) if model.domains[name].low >= 0]
+    is_beyond_doubles = (np.abs(fit.point[logs]) > EXP_LIMIT).any(axis=0)
+    return replace(fit, status=flag(fit.status, is_beyond_doubles, Status.OVERFLOW))
 
 
-def _censored_rate(family: PowerFamily, known: Params, sample: Sample) -> Rate:
-    """Where the rate is a power of the cdf, exposure runs backward from the end of time."""
-    timed, lower, upper = (
-        family.exposure(t, known) for t in (sample.log_time, sample.log_lower, sample.log_upper)
-    )
-    if family.powers_survival:
-        exposure = weighted_sum(sample.leaving, timed) + weighted_sum(sample.grouped, lower)
-        counts, widths = sample.grouped, upper - lower
-    else:
-        exposure = weighted_sum(sample.failed, timed) + weighted_sum(sample.grouped, upper)
-        rows = rows_in_use(sample.removed)
-        # A first interval is infinitely wide, and certain to hold what its end does.
-        counts = sample.stack(sample.removed[rows], sample.grouped * np.isfinite(lower))
-        widths = sample.stack(timed[rows], lower - upper)
-    return best_rate(sample.exact_failures, sample.each(exposure), counts, widths)
+def _timed_start(search: Search) -> Array | None:
+    """Counts between inspections have no rates, but a likeness with exact times may."""
+    if not search.problem.sample.has_intervals:
+        return None
+    timed, chart = search.problem.with_samples(lambda sample: sample.timed()), search.chart
+    likeness = Search(timed, chart(timed.likelihood), chart)
+    if not likeness.reduced.rates:
+        return None
+    outer = likeness.start() if likeness.reduced.outer else np.empty((0, timed.size))
+    return search.outer(likeness.completed(outer)[0])
+
+
+@lru_cache(maxsize=1_024)
+def search_cost(outline: Outline) -> float:
+    """From the size of the program that each step of the search runs."""
+    model, chart = outline.model, chart_of(outline.model, folded=True)
+    own = reduced(chart(log_likelihood(model, outline.layouts)), chart.coordinates)
+    count, exact = len(own.outer), taylor(own.profile, own.outer)
+    one_pass = compiled(exact or (own.profile,), own.outer).cost(outline.points / len(model.groups))
+    if count == 0:
+        return 0.05 + 0.007 * outline.points
+    one_pass = one_pass * (1 if exact else 1 + count + count**2) + 0.03 * count**3
+    climbs = 1 if model.is_unimodal else 1.5 if count == 1 else 3 * (1 + count)
+    return 0.3 + (5 + 2 * count) * climbs * one_pass
+
+
+SOLVERS: tuple[Solver[Callable[[Problem, Array], Fit], float], ...] = (
+    *burr.MLE_SOLVERS,
+    Solver(lambda outline: True, _by_search, search_cost, revision=2),
+)

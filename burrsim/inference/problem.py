@@ -1,25 +1,23 @@
-"""A batch of samples together with the model to be fitted to them, and its likelihood."""
+"""A batch of samples together with the model to be fitted to them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from burrsim.families.base import LogFamily, PowerFamily
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.numerics.arrays import (
-    CACHED_ELEMENTS,
-    Array,
-    Index,
-    Params,
-    masked_sum,
-    rows_in_use,
-    slices,
-    take_params,
-    weighted_sum,
-)
+from burrsim.families.base import LogFamily
+from burrsim.formulas.calculus import taylor
+from burrsim.formulas.expression import Expr
+from burrsim.formulas.program import Bound, compiled
+from burrsim.frozen import Frozen
+from burrsim.inference.likelihood import Data, Layout, log_likelihood, within_support
+from burrsim.inference.pivot import pivot_of
+from burrsim.models.chart import Chart, chart_of
+from burrsim.models.model import WHOLE, Model
+from burrsim.numerics.arrays import Array, Index, Params, take_params, weighted_sum
+from burrsim.numerics.objectives import Objective, Taylor
 from burrsim.sampling.sample import Sample
 
 T = TypeVar("T")
@@ -27,21 +25,47 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Problem:
-    family: LogFamily
-    unknown: tuple[str, ...]
+    model: Model
     known: Params
-    sample: Sample
+    samples: Mapping[str, Sample]  # by group
     _results: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, model: Model, known: Params, sample: Sample) -> "Problem":
+        return cls(model, known, {WHOLE: sample})
 
     @property
     def size(self) -> int:
-        return self.sample.size
+        return next(iter(self.samples.values())).size
+
+    @property
+    def unknown(self) -> tuple[str, ...]:
+        return self.model.unknown
+
+    @property
+    def family(self) -> LogFamily:
+        return self.model.family
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The one sample, or all the groups' together."""
+        return Sample.pooled(self.samples.values())
+
+    def each(self, values: Any) -> Array:
+        return next(iter(self.samples.values())).each(values)
 
     def take(self, index: Index) -> "Problem":
-        """Some of the replicates. An index array is in increasing order."""
-        if len(range(self.size)[index] if isinstance(index, slice) else index) == self.size:
+        if isinstance(index, slice):
+            is_all = range(self.size)[index] == range(self.size)
+        else:
+            is_all = len(index) == self.size and bool((index[1:] > index[:-1]).all())
+        if is_all:
             return self
-        return replace(self, known=take_params(self.known, index), sample=self.sample.take(index))
+        samples = {label: sample.take(index) for label, sample in self.samples.items()}
+        return Problem(self.model, take_params(self.known, index), samples)
+
+    def with_samples(self, change: Callable[[Sample], Sample]) -> "Problem":
+        return replace(self, samples={label: change(one) for label, one in self.samples.items()})
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         """A result that is computed once, however many estimators and targets ask for it."""
@@ -53,81 +77,89 @@ class Problem:
         """Shared results refer back to the problem, so they would wait for the cycle collector."""
         self._results.clear()
 
-    def params(self, free: Any) -> dict[str, Any]:
-        return {**self.known, **self.family.from_free(self.unknown, free)}
+    @cached_property
+    def chart(self) -> Chart:
+        """The one that its maxima are sought in."""
+        return chart_of(self.model, folded=True)
 
-    def free(self, params: Params) -> Array:
-        return np.array([self.sample.each(v) for v in self.family.to_free(self.unknown, params)])
+    def params(self, point: Any) -> dict[str, Any]:
+        return self.chart.params(point, self.known)
+
+    @cached_property
+    def _supported(self) -> dict[str, Sample]:
+        groups = self.model.groups.items()
+        return {g: within_support(self.samples[g], group.family.support) for g, group in groups}
+
+    @cached_property
+    def layouts(self) -> Frozen[str, Layout]:
+        groups = self.model.groups.items()
+        return Frozen((g, Layout.of(self._supported[g], group.family)) for g, group in groups)
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(self.known, self._supported)
+
+    @property
+    def likelihood(self) -> Expr:
+        """The log-likelihood."""
+        return log_likelihood(self.model, self.layouts)
+
+    def bind(self, outputs: Sequence[Expr], variables: Sequence[str]) -> Bound:
+        return compiled(tuple(outputs), tuple(variables)).bind(self.data)
+
+    def objective(self, formula: Expr, variables: Sequence[str]) -> Objective:
+        return _Formula(self, formula, tuple(variables))
+
+    def log_likelihood(self, params: Params) -> Array:
+        """For parameters of shape (..., replicates)."""
+        names = self.model.parameters
+        values = [np.asarray(params[name], dtype=float) for name in names]
+        shape = np.broadcast_shapes(*(value.shape for value in values), (self.size,))
+        return np.broadcast_to(self.bind([self.likelihood], names)(*values)[0], shape)
 
     @cached_property
     def gamma_statistics(self) -> tuple[Array, Array] | None:
-        """(m, S) if the likelihood is θ^m exp(-θS) in the one unknown θ."""
-        family, sample = self.family, self.sample
-        if not isinstance(family, PowerFamily) or self.unknown != (family.rate,):
+        """(m, S) if the likelihood is θ^m exp(-θS), where θ is that of the model's pivot."""
+        pivot, sample = pivot_of(self.model), self.sample
+        if pivot is None or sample.has_intervals or sample.covariates:
             return None
-        if sample.has_intervals or (not family.powers_survival and sample.removed.any()):
+        if not pivot.powers_survival and sample.removed.any():
             return None
-        exposure = family.exposure(sample.log_time, self.known)
+        exposure = pivot.exposure(sample.log_time, self.known)
         return sample.failed.sum(axis=0), sample.each(weighted_sum(sample.leaving, exposure))
 
-    @cached_property
-    def reduced(self) -> "Problem":
-        """The smallest problem with this likelihood, up to a constant.
 
-        A mixture's failures become one point for each component, at their mean exposure. Those
-        points come first, then the survivors.
-        """
-        family, sample = self.family, self.sample
-        if not isinstance(family, Burr12Mixture):
-            return self
-        exposure = family.exposure(sample.log_time, self.known)
-        members = [sample.failed * (sample.component == j) for j in range(family.components)]
-        counts = np.array([sample.each(member.sum(axis=0)) for member in members])
-        sums = np.array([sample.each(weighted_sum(member, exposure)) for member in members])
-        means = family.log_time_exposed(np.where(counts > 0, sums / counts, 1.0), self.known)
-        stops, removed = map(sample.stack, sample.survivor_rows)
-        labels = np.append(np.arange(family.components), np.zeros(len(stops), dtype=int))
-        condensed = Sample(
-            self.size,
-            np.vstack([means, stops]),
-            np.vstack([counts, np.zeros_like(removed)]),
-            np.vstack([np.zeros_like(counts), removed]),
-            component=labels[:, None],
-        )
-        return replace(self, sample=condensed)
+class _Formula(Objective):
+    """Each of its two programs is bound when it is first needed, to the replicates then left."""
 
-    def log_likelihood(self, params: Params) -> Array:
-        """For parameters of shape (..., replicates), without the schemes' counting constants."""
-        shape = np.broadcast_shapes(*map(np.shape, params.values()), (self.size,))
-        if len(shape) == 1:
-            return self.sample.each(self._log_likelihood(params))
-        rows = {
-            name: np.broadcast_to(value, shape).reshape(-1, 1, self.size)
-            for name, value in params.items()
-        }
-        total = np.empty((np.prod(shape[:-1]), self.size))
-        for chunk in slices(len(total), CACHED_ELEMENTS // (self.sample.points * self.size)):
-            total[chunk] = self._log_likelihood({name: row[chunk] for name, row in rows.items()})
-        return total.reshape(shape)
+    def __init__(self, problem: Problem, formula: Expr, variables: tuple[str, ...]) -> None:
+        self._problem, self._formula, self._variables = problem, formula, variables
+        self._index: Array | None = None
+        self._bound: dict[int, Bound | None] = {}
 
-    def _log_likelihood(self, params: Params) -> Array:
-        return self._of_failures(params) + self.of_survivors(params) + self._of_intervals(params)
+    def __call__(self, point: Array) -> Array:
+        program = self._program(0)
+        assert program is not None
+        return np.broadcast_to(program(*point)[0], point.shape[1:])
 
-    def _of_failures(self, params: Params) -> Array:
-        t, weights = self.sample.failure_rows
-        if isinstance(self.family, Burr12Mixture) and self.sample.component is not None:
-            joint = self.family.log_joint_densities(t, params)
-            labels = self.sample.component[rows_in_use(self.sample.failed)]
-            return sum(masked_sum(weights * (labels == j), own) for j, own in enumerate(joint))  # type: ignore[return-value]
-        return masked_sum(weights, self.family.log_density(t, params))
+    def taylor(self, point: Array) -> Taylor | None:
+        program = self._program(2)
+        return program and Taylor.of(program(*point), point.shape)
 
-    def of_survivors(self, params: Params) -> Any:
-        t, weights = self.sample.survivor_rows
-        return masked_sum(weights, self.family.log_survival(t, params)) if len(t) else 0.0
+    def take(self, index: Array) -> Objective:
+        some = _Formula(self._problem, self._formula, self._variables)
+        some._index = index if self._index is None else self._index[index]
+        some._bound = {order: bound and bound.take(index) for order, bound in self._bound.items()}
+        return some
 
-    def _of_intervals(self, params: Params) -> Any:
-        sample = self.sample
-        if not sample.has_intervals:
-            return 0.0
-        log_probability = self.family.log_probability(sample.log_lower, sample.log_upper, params)
-        return masked_sum(sample.grouped, log_probability)
+    def _program(self, order: int) -> Bound | None:
+        if order not in self._bound:
+            problem, formula, variables = self._problem, self._formula, self._variables
+
+            def bind() -> Bound | None:
+                outputs = taylor(formula, variables) if order else (formula,)
+                return problem.bind(outputs, variables) if outputs else None
+
+            whole = problem.shared((formula, variables, order), bind)
+            self._bound[order] = whole if self._index is None else whole and whole.take(self._index)
+        return self._bound[order]

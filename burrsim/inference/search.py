@@ -1,173 +1,206 @@
-"""Maximizing any criterion of a problem: where to start, and what a failure means."""
+"""Maximizing any criterion of a problem, globally, and what a failure means."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
-from typing import TypeAlias
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from burrsim.families.mixture import Burr12Mixture
+from burrsim.formulas.calculus import derivative, taylor
+from burrsim.formulas.expression import Expr
+from burrsim.inference.fit import Fit
 from burrsim.inference.problem import Problem
+from burrsim.inference.rates import Reduced, reduced
+from burrsim.inference.starts import best_start, roles_of
 from burrsim.inference.status import Status, all_ok, flag
-from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, Params, pick, weighted_sum
-from burrsim.numerics.newton import Maximum, Objective, best_of, maximize
+from burrsim.models.chart import Chart, coordinate
+from burrsim.numerics.arrays import Array, pick
+from burrsim.numerics.matrices import eigen, finite_or_identity, inverse
+from burrsim.numerics.newton import Maximum, best_of, maximize
+from burrsim.numerics.objectives import Objective, Taylor
 from burrsim.numerics.quadrature import without_nan
-from burrsim.numerics.special import log_sum_exp
 from burrsim.sampling.sample import Sample
-
-Criterion: TypeAlias = Callable[[Problem, Params], Array]
 
 # A larger sample is first searched through this many of its points.
 _THINNED_POINTS = 5_000
-_EM_STEPS = 30
+# How far from a peak, along one coordinate, others are looked for.
+_PROBES = np.array([1.0, 2.5, 5.0])
+_DISPLACEMENT = 1.5
+
+
+def screen(problem: Problem) -> Array:
+    """The statuses of the samples from which no criterion can estimate."""
+    model, status = (
+        problem.model,
+        flag(all_ok(problem.size), problem.sample.failures == 0, Status.NO_FAILURES),
+    )
+    families = [group.family for group in model.groups.values()]
+    for (label, sample), family in zip(problem.samples.items(), families, strict=True):
+        if len(families) > 1 and model.own_unknowns(family, families):
+            status = flag(status, sample.failures == 0, Status.EMPTY_GROUP)
+        if not np.isfinite(sample.log_time.sum()):
+            status = flag(status, ~np.isfinite(sample.log_time).all(axis=0), Status.OVERFLOW)
+        status = flag(status, outside_support(problem, label), Status.OUTSIDE_SUPPORT)
+    causes = list(next(iter(model.groups.values())).causes.values())
+    for j in (j for j, cause in enumerate(causes) if model.own_unknowns(cause, causes)):
+        seen = sum(
+            s.each((s.failed * (s.component == j)).sum(axis=0)) for s in problem.samples.values()
+        )
+        status = flag(status, seen == 0, Status.EMPTY_CAUSE)
+    return status
+
+
+def outside_support(problem: Problem, label: str) -> Array:
+    sample, (low, high) = problem.samples[label], problem.model.groups[label].family.support
+    too_early = low > 0 and sample.first_dead <= np.log(low)
+    return too_early | (high < np.inf and sample.last_alive >= np.log(high))
 
 
 @dataclass(frozen=True)
-class Fit:
-    """Fitted parameters in free coordinates, and the inverse of the criterion's curvature."""
+class Search:
+    """For the peaks of a formula in a chart's coordinates. Its rates are solved for, not sought."""
 
     problem: Problem
-    point: Array
-    covariance: Array
-    status: Array
+    formula: Expr
+    chart: Chart
 
-    @cached_property
-    def params(self) -> Params:
-        return self.problem.params(self.point)
+    @property
+    def reduced(self) -> Reduced:
+        return reduced(self.formula, self.chart.coordinates)
 
-    @cached_property
-    def log_likelihood(self) -> Array:
-        return np.where(self.status, np.nan, self.problem.log_likelihood(self.params))
+    @property
+    def objective(self) -> Objective:
+        return self.problem.objective(self.reduced.profile, self.reduced.outer)
 
-    @cached_property
-    def parameter_covariance(self) -> Array:
-        """On the parameters' own scale: (unknown, unknown, replicates), NaN without an estimate."""
-        jacobian = self.problem.family.jacobian(self.problem.unknown, self.params)
-        covariance = np.einsum("ikb,klb,jlb->ijb", jacobian, self.covariance, jacobian)
-        return np.where(self.status, np.nan, covariance)
+    def peaks(
+        self, wanted: Array, is_unimodal: bool = False, first: Array | None = None
+    ) -> list[Maximum]:
+        """Where each climb ended. That and the `first` start are in the outer coordinates."""
+        if not self.reduced.outer:
+            value = self.problem.each(self.problem.bind([self.reduced.profile], ())()[0])
+            nowhere, has_peak = np.empty((0, self.problem.size)), wanted & np.isfinite(value)
+            return [Maximum(nowhere, value, nowhere[None][:0], has_peak, wanted & ~has_peak)]
+        first = self.start() if first is None else first
+        found = [self.climb(wanted, first)]
+        lost = wanted & ~found[0].converged
+        for start in self._further_starts(first, found[0]) if not is_unimodal or lost.any() else ():
+            found.append(self.climb(lost if is_unimodal else wanted, start))
+        return found
 
-    def score_and_error(self, target: Target) -> tuple[Array, Array]:
-        """The target's score, and its standard error by the delta method."""
-        problem, point = self.problem, self.point
-        score = target.score(problem.family, self.params)
-        if target.name in problem.unknown and len(point) == len(problem.unknown):
-            i = problem.unknown.index(target.name)
-            return score, np.sqrt(self.covariance[i, i])
-        gradient = np.empty_like(point)
-        for i, axis in enumerate(np.eye(len(point))):
-            step = 1e-5 * np.minimum(np.sqrt(self.covariance[i, i]), 1)
-            ahead, behind = (
-                target.score(problem.family, problem.params(point + sign * axis[:, None] * step))
-                for sign in (1, -1)
-            )
-            gradient[i] = (ahead - behind) / (2 * step)
-        return score, np.sqrt(np.einsum("ib,ijb,jb->b", gradient, self.covariance, gradient))
+    def outer(self, point: Array) -> Array:
+        return point[[self.chart.coordinates.index(name) for name in self.reduced.outer]]
 
+    def start(self) -> Array:
+        return best_start(self.problem, self.chart, self.objective, self.reduced.outer)
 
-def screen(sample: Sample) -> Array:
-    """The statuses of the samples from which no criterion can estimate."""
-    status = flag(all_ok(sample.size), sample.failures == 0, Status.NO_FAILURES)
-    if np.isfinite(sample.log_time.sum()):
-        return status
-    beyond_doubles = ~np.isfinite(sample.log_time).all(axis=0)
-    return flag(status, sample.each(beyond_doubles), Status.OVERFLOW)
-
-
-def climb(
-    problem: Problem,
-    criterion: Criterion,
-    starts: Iterable[Array],
-    derivatives: Callable[[Problem, Params], tuple[Array, Array]] | None = None,
-) -> Maximum:
-    """The best maximum from several starts. A replicate whose start is NaN is not searched.
-
-    `derivatives` gives the criterion's gradient and Hessian in free coordinates, if they are known.
-    """
-
-    def from_start(part: Problem, start: Array) -> Maximum:
-        def objective_for(index: Array) -> Objective:
-            some = part.take(index)
-            return lambda free: criterion(some, some.params(free))
-
-        def exact(index: Array, free: Array) -> tuple[Array, Array]:
-            assert derivatives is not None
-            some = part.take(index)
-            return derivatives(some, some.params(free))
-
-        return maximize(objective_for, start, part.sample.failures, exact if derivatives else None)
-
-    def search(start: Array) -> Maximum:
-        if len(problem.sample.log_time) > 4 * _THINNED_POINTS and problem.sample.component is None:
-            rough = from_start(replace(problem, sample=_thinned(problem.sample)), start)
+    def climb(self, wanted: Array, start: Array) -> Maximum:
+        problem, start = self.problem, np.where(wanted, start, np.nan)
+        if any(map(_is_thinnable, problem.samples.values())):
+            thin = problem.shared("thinned", lambda: problem.with_samples(_thinned))
+            rough = replace(self, problem=thin).climb(wanted, start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
-        return from_start(problem, start)
+        return maximize(self.objective, start, problem.sample.failures)
 
-    searches = map(search, starts)
-    best = next(searches)
-    for other in searches:
-        best = best_of(best, other)
-    return best
+    def completed(self, point: Array, covariance: Any = np.nan) -> tuple[Array, Array]:
+        """A peak in all the coordinates, and the inverse of minus the Hessian there.
+
+        `covariance` is that of the outer ones, and serves if no derivatives are known.
+        """
+        rates, outer, each = self.reduced.rates, self.reduced.outer, self.problem.each
+        exact = taylor(self.reduced.profile, outer) if outer else ()
+        outputs = [*(rate.best for rate in rates), *(1 / (r.count * r.power**2) for r in rates)]
+        if exact is not None:
+            outputs += [derivative(rate.best, name) for rate in rates for name in outer]
+        program = self.problem.bind([*outputs, *(exact or ())], outer)
+        values, count, size = program(*point), len(rates), self.problem.size
+        inner = np.array([each(value) for value in values[: len(outputs)]]).reshape(-1, size)
+        slopes = inner[2 * count :].reshape(-1, len(outer) or 1, size)
+        if exact:
+            covariance = inverse(-Taylor.of(values[len(outputs) :], point.shape).hessian)
+        elif outer and rates:
+            steps = 1e-5 * np.eye(len(outer))[..., None]
+            ends = [[program(*(point + s * step))[:count] for step in steps] for s in (1, -1)]
+            slopes = np.subtract(*ends).swapaxes(0, 1) / 2e-5
+        names = [*outer, *(rate.coordinate for rate in rates)]
+        whole = np.zeros((len(names), len(names), size))
+        if split := len(outer):
+            whole[:split, :split] = covariance
+            covariance = whole[:split, :split]
+        if outer and rates:
+            whole[split:, :split] = shared = np.einsum("ikb,kjb->ijb", slopes, covariance)
+            whole[:split, split:] = shared.swapaxes(0, 1)
+            whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, slopes)
+        for i, variance in enumerate(inner[count : 2 * count], start=split):
+            whole[i, i] += variance
+        point = np.vstack([point, inner[:count]])
+        if names == list(self.chart.coordinates):
+            return point, whole
+        order = [names.index(name) for name in self.chart.coordinates]
+        return point[order], whole[np.ix_(order, order)]
+
+    def fit(self, peaks: Sequence[Maximum], status: Array, absent: Status) -> Fit:
+        """`absent` is the status of the replicates that have no finite maximum."""
+        best, problem = reduce(best_of, peaks), self.problem
+        if not (best.converged | (status != Status.OK)).all():
+            if len(problem.unknown) > 1:
+                lacking = np.all([one.lacks_spread for one in problem.samples.values()], axis=0)
+                status = flag(status, ~best.converged & lacking, Status.NO_SPREAD)
+            status = flag(flag(status, best.flat, absent), ~best.converged, Status.NOT_CONVERGED)
+        rivals = []
+        for peak in peaks:
+            is_other = peak.converged & (
+                np.abs(peak.point - best.point).max(axis=0, initial=0) > 1e-3
+            )
+            if is_other.any():
+                rivals.append(np.where(is_other, self.completed(peak.point)[0], np.nan))
+        height = np.where(best.converged | best.flat, best.value, np.nan)
+        return Fit(
+            problem,
+            *self.completed(best.point, best.covariance),
+            status,
+            self.chart,
+            height,
+            tuple(rivals),
+        )
+
+    def _further_starts(self, first: Array, peak: Maximum) -> Iterator[Array]:
+        centre = np.where(peak.converged, peak.point, first)
+        if len(first) == 1:
+            yield from (self._beyond_a_valley(centre, peak, side) for side in (-1, 1))
+            return
+        moves = roles_of(self.problem.model).of_time
+        scales = [coordinate(name) for name, power in moves.items() if power]
+        for name, axis in zip(self.reduced.outer, np.eye(len(first))[..., None], strict=True):
+            if name not in scales:
+                yield from (first + side * _DISPLACEMENT * axis for side in (-1, 1))
+        # A second peak often lies further along the ridge of the first.
+        ridge = eigen(finite_or_identity(peak.covariance)[1])[1][:, -1]
+        ridge = np.where(peak.converged, 2 * _DISPLACEMENT * ridge, np.nan)
+        yield from (centre + side * ridge for side in (-1, 1))
+
+    def _beyond_a_valley(self, centre: Array, peak: Maximum, side: int) -> Array:
+        """The highest probe on one side at which the objective has risen again. NaN if none has."""
+        probes = centre[0] + side * _PROBES[:, None]
+        objective = self.objective
+        heights = without_nan(np.array([peak.value, *(objective(probe[None]) for probe in probes)]))
+        has_risen = np.diff(heights, axis=0) > 1e-9
+        has_risen[0] |= ~peak.converged
+        if not has_risen.any():
+            return np.full_like(centre, np.nan)
+        highest = np.where(has_risen, heights[1:], -np.inf).argmax(axis=0)
+        return np.where(has_risen.any(axis=0), pick(probes, highest), np.nan)[None]
 
 
-def conclude(problem: Problem, best: Maximum, status: Array, absent: Status) -> Fit:
-    """The fit that a search found. `absent` is the status of those with no finite maximum."""
-    if len(problem.unknown) > 1:
-        status = flag(status, ~best.converged & problem.sample.lacks_spread, Status.NO_SPREAD)
-    status = flag(status, best.flat, absent)
-    status = flag(status, ~best.converged, Status.NOT_CONVERGED)
-    return Fit(problem, best.point, best.covariance, status)
-
-
-def starting_points(problem: Problem, criterion: Criterion) -> list[Array]:
-    """The best of the family's guesses, completed by 1, a typical time or its inverse."""
-    family = problem.family
-    if isinstance(family, Burr12Mixture):
-        return _mixture_starts(problem, family)
-    centre, spread = problem.sample.location_and_spread()
-    candidates = []
-    # From the centre of a widely spread sample, a light tail cannot reach the longest lives.
-    for typical in (centre, np.maximum(problem.sample.last_alive, centre)):
-        guess, options = family.guess(typical, spread), []
-        for name in problem.unknown:
-            third = typical if name in family.real_parameters else np.exp(-typical)
-            options.append([guess[name]] if name in guess else [1.0, np.exp(typical), third])
-        candidates += [
-            problem.free(dict(zip(problem.unknown, row, strict=True))) for row in product(*options)
-        ]
-    values = without_nan(np.array([criterion(problem, problem.params(c)) for c in candidates]))
-    best = values.argmax(axis=0)
-    return [np.array([pick(coordinate, best) for coordinate in np.swapaxes(candidates, 0, 1)])]
-
-
-def _mixture_starts(problem: Problem, family: Burr12Mixture) -> list[Array]:
-    """Heavy censoring gives a mode for each component that could own the survivors.
-
-    Cheap steps of EM bring each start near its mode, and those that meet are searched once.
-    """
-    sample, count = problem.reduced.sample, family.components
-    exposure = family.exposure(sample.log_time, problem.known)
-    failed = np.maximum(sample.failed[:count], 0.1)
-    removed, stops = sample.removed[count:], exposure[count:]
-    starts: list[Array] = []
-    for first in [failed / failed.sum(axis=0), *np.eye(count)[:, :, None]]:
-        shares = first[:, None] * np.ones_like(stops)
-        for _ in range(_EM_STEPS):
-            rates = failed / (failed * exposure[:count] + weighted_sum(removed, shares * stops))
-            units = failed + weighted_sum(removed, shares)
-            joint = np.log(units)[:, None] - rates[:, None] * stops
-            shares = np.exp(joint - log_sum_exp(joint))
-        start = problem.free(dict(zip(problem.unknown, [*rates, *units], strict=True)))
-        for earlier in starts:
-            start[:, np.abs(start - earlier).max(axis=0) < 1e-3] = np.nan
-        starts.append(start)
-    return starts
+def _is_thinnable(sample: Sample) -> bool:
+    is_plain = sample.component is None and not sample.covariates
+    return is_plain and len(sample.log_time) > 4 * _THINNED_POINTS
 
 
 def _thinned(sample: Sample) -> Sample:
     """A few points that carry the weights of those around them."""
+    if not _is_thinnable(sample):
+        return sample
     time, failed, removed = sample.in_order()
     edges = np.linspace(0, len(time), _THINNED_POINTS, endpoint=False).astype(int)
     middle = (edges + np.append(edges[1:], len(time))) // 2

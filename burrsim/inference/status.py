@@ -28,6 +28,12 @@ class Status(IntEnum):
     NOT_CONVERGED = auto()
     NO_ESTIMATE = auto()
     ERROR = auto()
+    EMPTY_GROUP = auto()
+    EMPTY_CAUSE = auto()
+    OUTSIDE_SUPPORT = auto()
+    ON_BOUND = auto()
+    NOT_POSITIVE = auto()
+    TOO_FEW_RESAMPLES = auto()
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
@@ -58,6 +64,7 @@ class Estimate:
     upper: Array | None = None
     interval_status: Array | None = None
     messages: tuple[str, ...] = ()  # of the exceptions behind any Status.ERROR
+    failed_resamples: Array | None = None  # how many of each replicate's gave no estimate
 
     def settled(self) -> "Estimate":
         """With a reason for every number that is missing, and NaN wherever there is a reason.
@@ -70,12 +77,16 @@ class Estimate:
             status = flag(status, np.isnan(self.value), Status.NOT_CONVERGED)
         value, se = _blanked(self.value, status), _blanked(self.se, status)
         if self.lower is None or self.upper is None:
-            return Estimate(status, value, se, messages=self.messages)
+            return Estimate(
+                status, value, se, None, None, None, self.messages, self.failed_resamples
+            )
         of_interval = status if self.interval_status is None else self.interval_status
         no_end = np.isnan(self.lower) | np.isnan(self.upper)
         of_interval = flag(of_interval, no_end, Status.NOT_CONVERGED)
         lower, upper = _blanked(self.lower, of_interval), _blanked(self.upper, of_interval)
-        return Estimate(status, value, se, lower, upper, of_interval, self.messages)
+        return Estimate(
+            status, value, se, lower, upper, of_interval, self.messages, self.failed_resamples
+        )
 
 
 def _blanked(values: Array | None, status: Array) -> Any:

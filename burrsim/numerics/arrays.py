@@ -43,13 +43,24 @@ def weighted_sum(weights: Array, values: Array) -> Array:
     return np.einsum("pb,...pb->...b", weights, values)
 
 
+def sum_over_rows(weights: Array, values: Any) -> Array:
+    """`masked_sum` with the rows along the first axis, before any others."""
+    weights = weights.reshape(len(weights), weights.shape[-1])
+    if np.ndim(values) == 0:
+        return weights.sum(axis=0) * values
+    values = values if values.ndim == 2 else np.moveaxis(values, 0, -2)
+    total = weighted_sum(weights, values)
+    is_spoilt = np.isnan(np.add.reduce(total, axis=None)) and not weights.all()
+    return masked_sum(weights, values) if is_spoilt else total
+
+
 def masked_sum(weights: Array, values: Array) -> Array:
     """`weighted_sum` where values of weight zero may be infinite or NaN."""
     return weighted_sum(weights, masked(values, weights, 0.0))
 
 
 def masked(values: Array, weights: Array, filler: float) -> Array:
-    return values if weights.all() else np.where(weights > 0, values, filler)
+    return values if weights.all() else np.where(weights != 0, values, filler)
 
 
 def rows_in_use(weights: Array) -> Index:

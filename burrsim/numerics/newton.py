@@ -1,24 +1,20 @@
-"""Maxima of many smooth functions at once, by Newton's method on finite differences.
+"""Maxima of many smooth functions at once, by Newton's method.
 
-The differences are taken along the principal axes of the curvature, a fixed fraction of a standard
-error apart. That keeps their accuracy however badly the parameters are scaled or correlated.
+Where derivatives are not known, differences are taken along the principal axes of the curvature,
+a fixed fraction of a standard error apart. That keeps their accuracy however badly the parameters
+are scaled or correlated.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import Array, take
+from burrsim.numerics.matrices import eigen, finite_or_identity, from_eigen, times, transposed
+from burrsim.numerics.objectives import Objective, Taylor, differences, extrapolated
 
-# Maps points (dimensions, replicates) to values (replicates,).
-Objective: TypeAlias = Callable[[Array], Array]
-# Maps an index of replicates and their points to the gradients and Hessians, replicates last.
-Derivatives: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
-
-_MAX_ITERATIONS = 300
+_MAX_ITERATIONS = 400
 _LONGEST_MOVE = 2.0
 _WIDEST_AXIS = 20.0
 # A curvature below this is a standard error above 1,000 on the log scale: no maximum at all.
@@ -26,6 +22,9 @@ _FLAT = 1e-6
 _OUT_OF_SIGHT = 650.0
 # A search that has climbed this far without reaching a top is following a ridge to a limit.
 _RUNAWAY = 12.0
+# Newton's last step, of 1e-4 standard errors or less, leaves an error of its square.
+_LAST_GAIN, _LAST_MOVE = 1e-8, 1e-4
+_SHORTEST_STEP = 1e-12
 
 
 @dataclass(frozen=True)
@@ -34,82 +33,39 @@ class Maximum:
 
     point: Array  # (dimensions, replicates)
     value: Array
-    covariance: Array  # (dimensions, dimensions, replicates): the inverse of minus the Hessian
+    # The inverse of minus the Hessian, one step before the end: (dimensions, dimensions, replicates).
+    covariance: Array
     converged: Array
     flat: Array
 
 
-def maximize(
-    objective_for: Callable[[Array], Objective],
-    start: Array,
-    terms: Any = 1,
-    exact: Derivatives | None = None,
-) -> Maximum:
-    """Climb from `start`. `objective_for(index)` is the objective of those replicates alone.
+def maximize(objective: Objective, start: Array, terms: Any = 1) -> Maximum:
+    """Climb from `start`, but not where that is NaN.
 
     `terms` counts the summands of the objective, which sets the size of its rounding errors.
-    `exact` takes the place of the finite differences.
     """
-    dimensions, size = start.shape
-    point = start.T.copy()
-    value = np.full(size, -np.inf)
-    covariance = np.full((size, dimensions, dimensions), np.nan)
-    converged, flat = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
-    fraction = np.broadcast_to(3e-4 * np.sqrt(terms + 10), size)[:, None]
-    axes = np.tile(np.eye(dimensions), (size, 1, 1))
-    spacing = np.full((size, dimensions), 1e-4)
-
-    def derivatives(index: Array, objective: Objective, widen: int = 1) -> tuple[Array, Array]:
-        if exact is None:
-            stencil = axes[index], widen * spacing[index]
-            return _differences(objective, point[index], value[index], *stencil)
-        gradient, hessian = exact(index, point[index].T)
-        return gradient.T, hessian.T
-
-    def extrapolated(index: Array, narrow: tuple[Array, Array]) -> _Quadratic:
-        """Richardson's, which also unmasks a level ridge: its curvature is all truncation error."""
-        wide = derivatives(index, objective_for(index), widen=2)
-        return _Quadratic((4 * narrow[0] - wide[0]) / 3, (4 * narrow[1] - wide[1]) / 3)
-
-    active = np.flatnonzero(np.isfinite(start).all(axis=0))
-    for iteration in range(_MAX_ITERATIONS):
+    count, size = start.shape
+    found = Maximum(
+        start.copy(), np.full(size, -np.inf), np.full((count, count, size), np.nan),
+        np.zeros(size, dtype=bool), np.zeros(size, dtype=bool),
+    )  # fmt: skip
+    active = np.flatnonzero(np.isfinite(start.sum(axis=0)))
+    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)))
+    climbers.keep(active)
+    for _ in range(_MAX_ITERATIONS):
         if active.size == 0:
             break
-        objective = objective_for(active)
-        here = point[active]
-        value[active] = np.fmax(objective(here.T), -np.inf)
-        slope, curvature = derivatives(active, objective)
-        model = _Quadratic(slope, curvature)
-
-        level = (model.stiffness.min(axis=1) < _FLAT) & (model.gain < 10 * _FLAT)
-        level |= np.abs(here).max(axis=1) > _OUT_OF_SIGHT
-        flat[active] = level
-        if level.any():
-            point[active[level]] += model.step_to_crest()[level]
-        arrived = ~level & model.concave & (model.gain < 1e-11) & (iteration > 0)
-        if (done := active[arrived]).size:
-            final = extrapolated(done, (slope[arrived], curvature[arrived]))
-            softest = model.stiffness[arrived].min(axis=1)
-            converged[done] = final.concave & (final.stiffness.min(axis=1) > 0.8 * softest)
-            flat[done] = ~converged[done]
-            point[done] += np.where(converged[done, None], final.step, 0)
-            covariance[done] = final.inverse()
-            if (sharp := done[converged[done] & final.is_ridge]).size:
-                # On a narrow ridge, even that last step changes the curvature along the crest.
-                on_crest = objective_for(sharp)
-                value[sharp] = on_crest(point[sharp].T)
-                covariance[sharp] = extrapolated(sharp, derivatives(sharp, on_crest)).inverse()
-
-        going = ~(level | arrived) & model.finite
-        axes[active] = model.axes
-        spacing[active] = fraction[active] * np.minimum(model.stiffness**-0.5, _WIDEST_AXIS)
-        active = active[going]
-        # So close to the top, rounding would decide a comparison of values.
-        floor = np.where((model.concave & (model.gain < 1e-6))[going], -np.inf, value[active])
-        moved = _advance(objective_for, point, active, model.step[going], floor)
-        active = active[moved]
-    flat |= ~converged & (np.abs(point - start.T).max(axis=1) > _RUNAWAY)
-    return Maximum(point.T, value, np.moveaxis(covariance, 0, -1), converged, flat)
+        model, is_done = climbers.advance()
+        if (done := np.flatnonzero(is_done)).size:
+            for whole, part in zip(
+                vars(found).values(), climbers.results(model, done), strict=True
+            ):
+                whole[..., active[done]] = part
+            active = active[going := np.flatnonzero(~is_done)]
+            climbers.keep(going)
+    found.point[:, active], found.value[active] = climbers.base, climbers.height
+    found.flat[...] |= ~found.converged & (np.abs(found.point - start).max(axis=0) > _RUNAWAY)
+    return found
 
 
 def best_of(first: Maximum, second: Maximum) -> Maximum:
@@ -122,67 +78,103 @@ def best_of(first: Maximum, second: Maximum) -> Maximum:
 class _Quadratic:
     """The local model of each objective, and the uphill step that it proposes."""
 
-    def __init__(self, slope: Array, curvature: Array) -> None:
-        self.finite: Array = np.isfinite(curvature.sum(axis=(1, 2)) + slope.sum(axis=1))
-        safe = np.where(self.finite[:, None, None], -curvature, np.eye(slope.shape[1]))
-        eigenvalues, self.axes = np.linalg.eigh(safe)
-        self.concave = self.finite & (eigenvalues[:, 0] > 0)
+    def __init__(self, at: Taylor) -> None:
+        finite, safe = finite_or_identity(-at.hessian)
+        eigenvalues, self.axes = eigen(safe)
         self.stiffness = np.maximum(np.abs(eigenvalues), 1e-300)
-        pull = np.einsum("bij,bi->bj", self.axes, slope)
-        self._moves = np.clip(pull / self.stiffness, -_LONGEST_MOVE, _LONGEST_MOVE)
-        self.gain = (self._moves * pull).sum(axis=1)
-        self.step = np.einsum("bij,bj->bi", self.axes, self._moves)
-
-    def step_to_crest(self) -> Array:
-        """The part of the step that crosses a level ridge, rather than following it."""
-        return np.einsum("bij,bj->bi", self.axes, np.where(self.stiffness > 1e-2, self._moves, 0))
-
-    @property
-    def is_ridge(self) -> Array:
-        return self.stiffness.max(axis=1) > 30 * self.stiffness.min(axis=1)
-
-    def inverse(self) -> Array:
-        return np.einsum("bik,bk,bjk->bij", self.axes, 1 / self.stiffness, self.axes)
+        pull = times(transposed(self.axes), at.gradient)
+        self.moves = np.clip(pull / self.stiffness, -_LONGEST_MOVE, _LONGEST_MOVE)
+        self.gain = (self.moves * pull).sum(axis=0)
+        self.finite = finite & np.isfinite(self.gain)
+        self.concave = self.finite & (eigenvalues[0] > 0)
+        # A saddle, or a bound that is no maximum, is left along the axis that curves upward.
+        if (stuck := (eigenvalues[0] < -_FLAT) & (np.abs(self.moves[0]) < 0.1)).any():
+            self.moves[0] = np.where(stuck, np.copysign(0.1, self.moves[0]), self.moves[0])
+        self.step = times(self.axes, self.moves)
 
 
-def _differences(
-    objective: Objective, point: Array, value: Array, axes: Array, spacing: Array
-) -> tuple[Array, Array]:
-    """Gradient and Hessian by central differences along `axes`, turned back to the usual ones."""
-    size, dimensions = point.shape
-    offsets = axes * spacing[:, None, :]
-    slope, curvature = np.empty((size, dimensions)), np.empty((size, dimensions, dimensions))
+class _Climbers:
+    """The searches that still go on. Each tries `step` from the best point so far, its `base`."""
 
-    def along(offset: Array) -> tuple[Array, Array]:
-        ahead, behind = objective((point + offset).T), objective((point - offset).T)
-        return (ahead - behind) / 2, (ahead - value) + (behind - value)
+    def __init__(self, objective: Objective, start: Array, fraction: Any) -> None:
+        count, size = start.shape
+        self._objective, self._is_exact = objective, True
+        self.base, self.height, self._step = start, np.full(size, -np.inf), np.zeros(start.shape)
+        # How far below the base a value may be and still count as higher, for rounding's sake.
+        self._slack = np.zeros(size)
+        self._fraction, self._axes, self._spacing = fraction, np.eye(count)[..., None], 1e-4
+        self._arrived = self._level = np.zeros(size, dtype=bool)
 
-    for i in range(dimensions):
-        slope[:, i], curvature[:, i, i] = along(offsets[:, :, i])
-    for i, j in combinations(range(dimensions), 2):
-        _, diagonal = along(offsets[:, :, i] + offsets[:, :, j])
-        mixed = (diagonal - curvature[:, i, i] - curvature[:, j, j]) / 2
-        curvature[:, i, j] = curvature[:, j, i] = mixed
-    dual = axes / spacing[:, None, :]
-    return np.einsum("bij,bj->bi", dual, slope), dual @ curvature @ dual.swapaxes(1, 2)
+    def keep(self, index: Array) -> None:
+        if len(index) == len(self.height):
+            return
+        self._objective = self._objective.take(index)
+        self.base, self.height = self.base[:, index], self.height[index]
+        self._step, self._slack = self._step[:, index], self._slack[index]
+        for name in ("_fraction", "_axes", "_spacing"):
+            setattr(self, name, take(getattr(self, name), index))
 
+    def advance(self) -> tuple[_Quadratic, Array]:
+        trial = self.base + self._step
+        at = self._objective.taylor(trial) if self._is_exact else None
+        if at is None:
+            self._is_exact, at = (
+                False,
+                differences(self._objective, trial, self._axes, self._spacing),
+            )
+        model = _Quadratic(at)
+        rose = (at.value > self.height - self._slack) & (at.value < np.inf)
+        rose &= model.finite | np.isneginf(self.height)
+        all_rose = rose.all()
 
-def _advance(
-    objective_for: Callable[[Array], Objective],
-    point: Array,
-    active: Array,
-    step: Array,
-    floor: Array,
-) -> Array:
-    """Shorten each step until it rises above `floor`, and take it. Returns which ones did."""
-    moved = np.zeros(active.size, dtype=bool)
-    for shortening in range(25):
-        trying = np.flatnonzero(~moved)
-        if trying.size == 0:
-            break
-        trial = point[active[trying]] + step[trying] * 0.3**shortening
-        reached = objective_for(active[trying])(trial.T)
-        rose = np.isfinite(reached) & (reached > floor[trying])
-        point[active[trying[rose]]] = trial[rose]
-        moved[trying[rose]] = True
-    return moved
+        def updated(new: Any, old: Any) -> Array:
+            return new if all_rose else np.where(rose, new, old)
+
+        self.base, self.height = updated(trial, self.base), updated(at.value, self.height)
+        self._step = updated(model.step, 0.3 * self._step)
+        self._slack = updated(model.concave & (model.gain < 1e-6), 0.0) * 1e-4
+        if not self._is_exact:
+            spacing = self._fraction * np.minimum(model.stiffness**-0.5, _WIDEST_AXIS)
+            self._axes, self._spacing = (
+                updated(model.axes, self._axes),
+                updated(spacing, self._spacing),
+            )
+
+        length = np.abs(self._step).max(axis=0)
+        self._level = (model.stiffness.min(axis=0) < _FLAT) & (model.gain < 10 * _FLAT)
+        self._level = rose & (self._level | (np.abs(trial).max(axis=0) > _OUT_OF_SIGHT))
+        self._arrived = rose & ~self._level & model.concave & (model.gain < _LAST_GAIN)
+        self._arrived &= (length < _LAST_MOVE) | (model.gain < 1e-3 * _LAST_GAIN)
+        return model, self._arrived | self._level | ~(length > _SHORTEST_STEP) | (
+            rose & ~model.finite
+        )
+
+    def results(self, model: _Quadratic, done: Array) -> tuple[Array, ...]:
+        """The fields of `Maximum`."""
+        converged, flat, point = self._arrived[done], self._level[done], self.base[:, done]
+        axes, stiffness, moves = (
+            model.axes[..., done],
+            model.stiffness[:, done],
+            model.moves[:, done],
+        )
+        if not self._is_exact and converged.any():
+            # This also unmasks a level ridge, whose curvature is all truncation error.
+            stencil = take(self._axes, done), take(self._spacing, done)
+            final = _Quadratic(extrapolated(self._objective.take(done), point, *stencil))
+            is_real = final.concave & (final.stiffness.min(axis=0) > 0.8 * stiffness.min(axis=0))
+            converged, flat = converged & is_real, flat | (converged & ~is_real)
+            axes, stiffness, moves = (
+                np.where(converged, new, old)
+                for new, old in (
+                    (final.axes, axes),
+                    (final.stiffness, stiffness),
+                    (final.moves, moves),
+                )
+            )
+        # On a level ridge, only the part of the step that crosses it is taken.
+        if not converged.all():
+            moves = np.where(
+                converged | (flat & (stiffness > 1e-2) & (np.abs(moves) < 1)), moves, 0
+            )
+        covariance = np.where(converged, from_eigen(1 / stiffness, axes), np.nan)
+        return point + times(axes, moves), self.height[done], covariance, converged, flat

@@ -45,19 +45,19 @@ def log_integral(terms: Array) -> Array:
 def log_order_moment(log_time: LogTime, order: float, r: int, n: int, step: float) -> Array:
     """log E X(r:n)^order."""
     hazard, log_weights = hazard_rule(r, n, step, from_zero=order < 0)
-    return log_integral(order * _with_power_tails(log_time, hazard) + log_weights)
+    return log_integral(order * power_tails(log_time, hazard) + log_weights)
 
 
 def log_product_moment(log_time: LogTime, r: int, s: int, n: int) -> Array:
     """log E X(r:n) X(s:n) for r < s. The hazard between the two is independent of the first's."""
     first, first_weights = hazard_rule(r, n, COARSE)
     between, between_weights = hazard_rule(s - r, n - r, COARSE)
-    later = _with_power_tails(log_time, (between + first.T).reshape(-1, 1))
+    later = power_tails(log_time, (between + first.T).reshape(-1, 1))
     given_first = log_integral(later.reshape(len(between), -1) + between_weights)
-    return log_integral(_with_power_tails(log_time, first) + given_first[:, None] + first_weights)
+    return log_integral(power_tails(log_time, first) + given_first[:, None] + first_weights)
 
 
-def _with_power_tails(log_time: LogTime, hazard: Array) -> Array:
+def power_tails(log_time: LogTime, hazard: Array) -> Array:
     """Log times, continued as power laws where a family's formulas overflow or underflow."""
     t = log_time(hazard)
     if np.isfinite(t).all():

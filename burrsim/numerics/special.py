@@ -26,7 +26,7 @@ def softplus(z: Any) -> Array:
 
 def log_softplus(z: Any) -> Array:
     """log(log(1 + e^z))."""
-    return np.where(z < LINEAR_BELOW, z, np.log(softplus(z)))
+    return _linear_below(z, np.log(softplus(z)))
 
 
 def inverse_softplus(y: Any) -> Array:
@@ -41,15 +41,39 @@ def log_complement(log_p: Any) -> Array:
     return np.where(log_p > -np.log(2), np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
+def log_expm1_exp(z: Any) -> Array:
+    """log(exp(e^z) - 1), the inverse of `log_softplus`."""
+    return _linear_below(z, inverse_softplus(np.exp(z)))
+
+
 def log_exponential_cdf(log_x: Any) -> Array:
     """log(1 - e^-x) from log x."""
-    return np.where(log_x < LINEAR_BELOW, log_x, log_complement(-np.exp(log_x)))
+    return _linear_below(log_x, -np.log1p(1 / np.expm1(np.exp(log_x))))
 
 
 def log_mirror(log_u: Any) -> Array:
     """log v from log u, where e^-u + e^-v = 1. It is its own inverse."""
     u = np.exp(log_u)
-    return np.where(-u < LINEAR_BELOW, -u, np.log(-log_exponential_cdf(log_u)))
+    return _linear_below(-u, np.log(_linear_below(log_u, np.log1p(1 / np.expm1(u)), -1)))
+
+
+def _linear_below(z: Any, values: Array, slope: int = 1) -> Array:
+    """A function whose formula underflows far to the left, where it is a straight line."""
+    if np.minimum.reduce(z, axis=None, initial=0) > -EXP_LIMIT:
+        return values
+    return np.where(z <= -EXP_LIMIT, slope * z, values)
+
+
+def log_normal_cumulative_hazard(z: Any) -> Array:
+    """log(-log Φ(-z))."""
+    tail = special.log_ndtr(-np.abs(z))
+    return np.where(z > 0, np.log(-tail), log_mirror(np.log(-tail)))
+
+
+def polygamma(order: Any, x: Any) -> Array:
+    if order == 0:
+        return special.digamma(x)
+    return (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, x)
 
 
 def log_gamma_survival(shape: Any, x: Any) -> Array:
@@ -60,11 +84,16 @@ def log_gamma_survival(shape: Any, x: Any) -> Array:
     result[upper] = np.log(special.gammaincc(shape[upper], x[upper]))
     if (far := (result < -EXP_LIMIT) & (x < np.inf)).any():
         a, y = shape[far], x[far]
-        fraction = y - a  # Legendre's, which converges in a few terms so far out
-        for i in range(12, 0, -1):
-            fraction = y - a + 2 * i - 1 - i * (i - a) / fraction
-        result[far] = a * np.log(y) - y - special.gammaln(a) - np.log(fraction)
+        result[far] = a * np.log(y) - y - special.gammaln(a) - np.log(gamma_fraction(a, y))
     return result
+
+
+def gamma_fraction(shape: Any, x: Any) -> Array:
+    """x^shape e^-x / Γ(shape, x) by Legendre's continued fraction, which is quick far out."""
+    fraction = x - shape
+    for i in range(12, 0, -1):
+        fraction = x - shape + 2 * i - 1 - i * (i - shape) / fraction
+    return fraction
 
 
 def log_sum_exp(terms: Array) -> Array:

@@ -8,8 +8,8 @@ from scipy.special import kolmogorov
 from scipy.stats import exponweib
 
 from burrsim.api import fit
-from burrsim.families.distribution import distribution
 from burrsim.fitting.result import FitResult
+from burrsim.models.distribution import distribution
 from burrsim.papers.paper import Paper
 from burrsim.summary.audit import Finding
 

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from burrsim.families.distribution import distribution
+from burrsim.models.distribution import distribution
 from burrsim.papers.paper import Paper
 from burrsim.report.comparisons import order_of
 from burrsim.summary.audit import Z_LIMIT, Finding

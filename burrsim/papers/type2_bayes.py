@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from burrsim.api import fit
-from burrsim.families.distribution import distribution
+from burrsim.models.distribution import distribution
 from burrsim.papers.paper import Paper
 from burrsim.study.files import read_yaml
 from burrsim.summary.audit import Finding

@@ -6,32 +6,23 @@ from typing import Any, TypeVar
 
 from burrsim.errors import InputError
 from burrsim.families import FAMILIES
-from burrsim.families.base import Family
 from burrsim.inference.losses import LOSSES
 from burrsim.inference.methods import METHODS
+from burrsim.models.targets import TARGETS
 from burrsim.plugins.estimators import UserEstimator
+from burrsim.plugins.families import adapt_family
 from burrsim.plugins.losses import UserLoss
 from burrsim.plugins.schemes import UserScheme
+from burrsim.plugins.targets import user_target
 from burrsim.registry import Registry
-from burrsim.sampling.designs import SCHEMES
+from burrsim.sampling.scheme_reader import SCHEMES
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def register_family(name: str) -> Callable[[F], F]:
     """Name a subclass of `burrsim.Family`, for use as `model: {family: NAME}`."""
-
-    def instance(family: Any) -> Family:
-        if not (isinstance(family, type) and issubclass(family, Family)):
-            raise InputError(f"the family '{name}' must be a subclass of burrsim.Family")
-        parameters = getattr(family, "parameters", None)
-        if not parameters or isinstance(parameters, str):
-            raise InputError(f'the family \'{name}\' needs `parameters = ("shape", "scale")`')
-        made = family()
-        made.name, made.parameters = name, tuple(parameters)
-        return made
-
-    return _registrar(FAMILIES, name, instance)
+    return _registrar(FAMILIES, name, partial(adapt_family, name))
 
 
 def register_estimator(name: str, *, batched: bool = False) -> Callable[[F], F]:
@@ -42,6 +33,11 @@ def register_estimator(name: str, *, batched: bool = False) -> Callable[[F], F]:
 def register_loss(name: str) -> Callable[[F], F]:
     """Name a function of (estimate, truth), for use as `loss: NAME` or under `losses`."""
     return _registrar(LOSSES, name, lambda f: partial(UserLoss.read, name, f))
+
+
+def register_target(name: str, *, positive: bool = False) -> Callable[[F], F]:
+    """Name a function of the parameters, for use under `targets` or in a target's formula."""
+    return _registrar(TARGETS, name, lambda f: partial(user_target, name, f, positive), positive)
 
 
 def register_scheme(name: str) -> Callable[[F], F]:

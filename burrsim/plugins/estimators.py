@@ -1,80 +1,55 @@
 """A user's function as an estimator."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from burrsim.errors import InputError
+from burrsim.inference.burr import is_burr_rate
 from burrsim.inference.joining import join
-from burrsim.inference.methods.base import Design, Estimator, Replicates
+from burrsim.inference.methods.base import Estimator, Replicates, Setup
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate, Status, all_ok, flag
-from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, slices
+from burrsim.models.targets import Target
+from burrsim.numerics.arrays import slices
 from burrsim.plugins.calling import UserFunction
-from burrsim.sampling.sample import Sample
+from burrsim.plugins.observed import Context, Observed
 from burrsim.settings import Section
 
 
-@dataclass(frozen=True)
-class Observed:
-    """A life test as a user's estimator sees it. A batch has a first axis of replicates.
-
-    At each `time`, in increasing order, `failed` units failed and `removed` were withdrawn alive.
-    `grouped` units failed between `lower` and `upper`.
-    """
-
-    time: Array
-    failed: Array
-    removed: Array
-    lower: Array
-    upper: Array
-    grouped: Array
-
-    @classmethod
-    def of(cls, sample: Sample, batched: bool) -> "Observed":
-        log_time, failed, removed = sample.in_order()
-        points = [np.exp(log_time), failed, removed]
-        intervals = [np.exp(sample.log_lower), np.exp(sample.log_upper), sample.grouped]
-        if batched:
-            arrays = (np.broadcast_to(a, (len(a), sample.size)) for a in points + intervals)
-            return cls(*(values.T.copy() for values in arrays))
-        used = (failed + removed)[:, 0] > 0
-        return cls(*(a[used, 0] for a in points), *(a[:, 0].copy() for a in intervals))
-
-    @property
-    def n(self) -> Any:
-        """The number of units put on test."""
-        return (self.failed + self.removed).sum(axis=-1) + self.grouped.sum(axis=-1)
-
-    @property
-    def failure_times(self) -> Array:
-        """Of one sample, in increasing order."""
-        return np.repeat(self.time, self.failed.astype(int))
-
-    @property
-    def censoring_times(self) -> Array:
-        """Of one sample, with an entry for each unit."""
-        return np.repeat(self.time, self.removed.astype(int))
+class _OneForAll(InputError):  # noqa: N818
+    """No sample is to blame for it, so it is not traced to any."""
 
 
 @dataclass(frozen=True)
 class UserEstimator(Estimator):
     function: UserFunction
     batched: bool
+    setup: Setup = field(compare=False)
 
     @classmethod
     def read(
-        cls, function: Callable[..., Any], batched: bool, section: Section, design: Design
+        cls, function: Callable[..., Any], batched: bool, section: Section, setup: Setup
     ) -> Estimator:
-        return cls(UserFunction.read(function, section, 1, "known", "rng"), batched)
+        return cls(UserFunction.read(function, section, 1, "known", "rng"), batched, setup)
 
-    def batch_size(self, design: Design) -> int:
-        return min(super().batch_size(design), 1_000) if self.batched else 1
+    def batch_size(self, setup: Setup) -> int:
+        """A batch's first replicate keys its generator, so these sizes must never change."""
+        if not self.batched:
+            return 1
+        return (
+            1_000
+            if setup.conjugate and is_burr_rate(setup.model)
+            else int(np.clip(50_000 // setup.n, 1, 1_000))
+        )
 
-    def cost(self, design: Design) -> float:
-        return 0.1 * design.n if self.batched else 2_000
+    def revision(self, setup: Setup) -> int:
+        return 1
+
+    def cost(self, setup: Setup) -> float:
+        return 0.1 * setup.n if self.batched else 2_000
 
     def estimate_all(
         self, problem: Problem, targets: Sequence[Target], replicates: Replicates
@@ -83,6 +58,8 @@ class UserEstimator(Estimator):
             with np.errstate(all="ignore"):
                 problem.shared(self, lambda: self._answers(problem, replicates))
             return super().estimate_all(problem, targets, replicates)
+        except _OneForAll:
+            raise
         except Exception as error:
             if problem.size == 1:
                 status, message = (
@@ -105,13 +82,13 @@ class UserEstimator(Estimator):
 
     def _answers(self, problem: Problem, replicates: Replicates) -> Mapping[str, Any]:
         def known() -> dict[str, Any]:
-            shaped = problem.sample.each if self.batched else lambda value: np.ravel(value)[0]
+            shaped = problem.each if self.batched else lambda value: np.ravel(value)[0]
             return {name: shaped(value) for name, value in problem.known.items()}
 
         answer = self.function(
-            Observed.of(problem.sample, self.batched),
+            Observed.of(Context(problem, self.setup, replicates, self.batched)),
             known=known,
-            rng=lambda: replicates.generator(replicates.numbers.start),
+            rng=replicates.generator,
         )
         if isinstance(answer, Mapping):
             return answer
@@ -129,12 +106,22 @@ def _estimate(answers: Mapping[str, Any], problem: Problem, target: Target) -> E
         parts = answers[name] if isinstance(answers[name], tuple) else (answers[name],)
         if len(parts) not in (1, 2, 4):
             raise TypeError("an answer is a value, (value, se) or (value, se, lower, upper)")
-        return [problem.sample.each(np.asarray(part, dtype=float)) for part in parts]
+        if (
+            problem.size > 1
+            and np.size(parts[0]) == 1
+            and parts[0] is not None
+            and not np.isnan(parts[0])
+        ):
+            raise _OneForAll(
+                f"a batched estimator returned one value of '{name}' for {problem.size} samples. "
+                "Return an array with a value for each, as by summing along axis=-1."
+            )
+        return [problem.each(np.asarray(part, dtype=float)) for part in parts]
 
     if target.name in answers or target.kind == "parameter":
         value, *uncertainty = numbers(target.name)
     else:
         params = {**problem.known, **{name: numbers(name)[0] for name in problem.unknown}}
-        value, uncertainty = problem.sample.each(target.value(problem.family, params)), []
+        value, uncertainty = problem.each(target.value(params)), []
     status = flag(all_ok(problem.size), np.isnan(value), Status.NO_ESTIMATE)
     return Estimate(status, value, *uncertainty)

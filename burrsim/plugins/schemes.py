@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from burrsim.errors import InputError
-from burrsim.families.population import Population
 from burrsim.numerics.arrays import Array
 from burrsim.plugins.calling import UserFunction
 from burrsim.sampling.lifetimes import Lifetimes
 from burrsim.sampling.sample import Sample
+from burrsim.sampling.scheme_reader import Truth
 from burrsim.sampling.schemes import Scheme
 from burrsim.settings import Section
 
@@ -24,7 +24,7 @@ class UserScheme(Scheme):
 
     @classmethod
     def read(
-        cls, function: Callable[..., Any], section: Section, n: int, population: Population | None
+        cls, function: Callable[..., Any], section: Section, n: int, truth: Truth | None
     ) -> Scheme:
         return cls(UserFunction.read(function, section, 1, "rng"))
 

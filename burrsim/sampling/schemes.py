@@ -14,6 +14,8 @@ from burrsim.sampling.sample import Sample
 class Scheme(ABC):
     # Whether some failures are known only to lie in an interval.
     has_intervals: ClassVar[bool] = False
+    # Whether a unit is seen only because it has outlived some time.
+    is_truncated: ClassVar[bool] = False
 
     @abstractmethod
     def observe(self, lifetimes: Lifetimes) -> Sample: ...
@@ -70,6 +72,10 @@ def _stopped(sample: Sample, log_stop: Array | float) -> Sample:
     )
 
 
+def _at_failure(sample: Sample, rank: int) -> Array | float:
+    return sample.log_time[rank - 1] if rank else -np.inf
+
+
 def _complete(lifetimes: Lifetimes) -> Sample:
     return _progressive(lifetimes, np.zeros((lifetimes.n, 1)))
 
@@ -83,10 +89,14 @@ def _inspected(whole: Sample, times: tuple[float, ...]) -> tuple[Array, Array, A
 
 @dataclass(frozen=True)
 class Progressive(Staged):
-    """`removals[i]` units are withdrawn at the i-th failure. The test ends by `time`, if any."""
+    """`removals[i]` units are withdrawn at the i-th failure.
+
+    The test ends at `time`, if any, though never before it has `at_least` so many failures.
+    """
 
     removals: tuple[int, ...]
     time: float | None = None
+    at_least: int = 0
 
     @property
     def pivotal_failures(self) -> int | None:
@@ -97,7 +107,41 @@ class Progressive(Staged):
 
     def observe(self, lifetimes: Lifetimes) -> Sample:
         sample = super().observe(lifetimes)
-        return sample if self.time is None else _stopped(sample, np.log(self.time))
+        if self.time is None:
+            return sample
+        return _stopped(sample, np.maximum(np.log(self.time), _at_failure(sample, self.at_least)))
+
+
+@dataclass(frozen=True)
+class AdaptiveProgressive(Progressive):
+    """A failure after `hurry` withdraws nobody, until the last withdraws all."""
+
+    hurry: float = np.inf
+
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
+        removed = lifetimes.spacings(len(self.removals))
+        left, on_test = lifetimes.hazard_at(self.hurry), np.full(lifetimes.size, float(lifetimes.n))
+        for row, planned in zip(removed, self.removals, strict=True):
+            left = left - row / on_test
+            row[:] = planned * (left >= 0)
+            on_test -= 1 + row
+        removed[-1] += on_test
+        return removed
+
+
+@dataclass(frozen=True)
+class Records(Staged):
+    """Each record is a lifetime that entered the test at the record before."""
+
+    count: int
+    is_truncated = True
+
+    @property
+    def pivotal_failures(self) -> int:
+        return self.count
+
+    def withdrawals(self, lifetimes: Lifetimes) -> Array:
+        return _column([-1] * (self.count - 1) + [0])
 
 
 @dataclass(frozen=True)
@@ -130,16 +174,34 @@ class Midway(Scheme):
 
 
 @dataclass(frozen=True)
-class Type1(Scheme):
-    """The test ends at `time`, or goes on to the r-th failure if that is later."""
+class DoublyCensored(Scheme):
+    """The test ends at the r-th failure, and the first `left` are only known to precede the next."""
+
+    r: int
+    left: int
+    has_intervals = True
+
+    def observe(self, lifetimes: Lifetimes) -> Sample:
+        whole = Type2(self.r).observe(lifetimes)
+        seen = (values[self.left :] for values in (whole.log_time, whole.failed, whole.removed))
+        early = _column([-np.inf]), whole.log_time[self.left][None], _column([self.left])
+        return Sample(whole.size, *seen, *early)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Hybrid(Scheme):
+    """The test ends at max(X(k), min(max(X(r), time), latest)), where X(0) is 0."""
 
     time: float
     r: int = 0
+    latest: float = np.inf
+    k: int = 0
 
     def observe(self, lifetimes: Lifetimes) -> Sample:
         sample = _complete(lifetimes)
-        awaited = sample.log_time[self.r - 1] if self.r else -np.inf
-        return _stopped(sample, np.maximum(np.log(self.time), awaited))
+        planned = np.maximum(np.log(self.time), _at_failure(sample, self.r))
+        stop = np.maximum(np.minimum(planned, np.log(self.latest)), _at_failure(sample, self.k))
+        return _stopped(sample, stop)
 
 
 @dataclass(frozen=True)

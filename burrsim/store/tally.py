@@ -68,6 +68,8 @@ class Tally:
             moments["error"] = moments_of(error, higher=True)
         if estimate.se is not None:
             quantities["se"] = _given(estimate.se[present])
+        if estimate.failed_resamples is not None:
+            quantities["failed_resamples"] = _given(estimate.failed_resamples)
         whole = {"estimate": estimate.value} | ({"truth": truth} if is_drawn else {})
         if estimate.lower is not None and estimate.upper is not None:
             whole |= {"lower": estimate.lower, "upper": estimate.upper}

@@ -1,4 +1,4 @@
-"""A cell: one population, sample size and scheme, with the estimators to try on it."""
+"""A cell: one population and design, with the estimators to try on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,23 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from burrsim.families.base import PowerFamily
-from burrsim.families.population import Population
+from burrsim.inference.entries import Entry
 from burrsim.inference.losses import Loss
-from burrsim.inference.methods import Entry
-from burrsim.inference.targets import Target
+from burrsim.models.population import Population
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params
-from burrsim.sampling.lifetimes import Lifetimes
+from burrsim.sampling.design import Design
 from burrsim.sampling.sample import Sample
-from burrsim.sampling.schemes import Scheme, Staged
 from burrsim.sampling.streams import Streams
 from burrsim.store.records import CellRecord
 
 
 class Draw(NamedTuple):
-    """A block of samples, the true parameters behind them, and how long each test lasted."""
+    """A block of samples by group, the true parameters behind them, and how long each test lasted."""
 
-    sample: Sample
+    samples: dict[str, Sample]
     truth: Params
     duration: Array
 
@@ -32,41 +30,42 @@ class Draw(NamedTuple):
 class Cell:
     record: CellRecord
     population: Population
-    n: int
-    scheme: Scheme
+    design: Design
     entries: tuple[Entry, ...]
     losses: Mapping[str, Loss]  # beyond the standard ones
+    true_targets: Mapping[str, Target]
+
+    @property
+    def n(self) -> int:
+        return self.design.units
 
     def streams(self, block: range) -> Streams:
         return Streams(self.record.stream, block)
 
     def draw(self, block: range, condensed: bool = False) -> Draw:
-        """A `condensed` sample is one point with the likelihood of the whole, and far cheaper."""
-        streams, family, scheme = self.streams(block), self.population.family, self.scheme
+        streams = self.streams(block)
         with np.errstate(all="ignore"):
             truth = self.population.draw(streams.generator("truth"), len(block))
-            lifetimes = Lifetimes(family, truth, self.n, streams)
-            if condensed and isinstance(scheme, Staged):
-                (total, last), m = scheme.hazards(lifetimes), float(scheme.pivotal_failures or 0)
-                sample = Sample.at_one_time(family.log_time(total / m, truth), m)
-                return Draw(sample, truth, np.exp(family.log_time(last, truth)))
-            sample = lifetimes.labelled(scheme.observe(lifetimes))
-            return Draw(sample, truth, sample.duration)
+        samples, duration = self.design.draw(self.population.model, truth, streams, condensed)
+        return Draw(samples, truth, duration)
 
     def is_condensed_for(self, entry: Entry) -> bool:
         """Whether all that it sees of a sample is the total cumulative hazard."""
-        family = self.population.family
-        return (
-            entry.sees_only_the_pivot and isinstance(family, PowerFamily) and family.powers_survival
-        )
+        pivot = entry.setup.conjugate
+        return entry.sees_only_the_pivot and pivot is not None and pivot.powers_survival
 
     def true_value(self, target: Target, truth: Params) -> Any:
         with np.errstate(all="ignore"):
-            is_outcome = target.kind == "outcome"
-            return np.nan if is_outcome else target.value(self.population.family, truth)
+            return (
+                np.nan if target.kind == "outcome" else self.true_targets[target.name].value(truth)
+            )
 
     @cached_property
     def cost(self) -> float:
         """Roughly the microseconds that a replicate takes."""
-        estimating = sum(entry.estimator.cost(entry.design) for entry in self.entries)
-        return 0.015 * self.n + estimating + 0.02 * len(self.record.series)
+        total, paid = 0.015 * self.n + 0.02 * len(self.record.series), set()
+        for entry in self.entries:
+            key, shared = entry.estimator.shared_cost(entry.setup)
+            total += entry.estimator.cost(entry.setup) - shared * ((entry.setup.model, key) in paid)
+            paid.add((entry.setup.model, key))
+        return total

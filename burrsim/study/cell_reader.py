@@ -4,20 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from burrsim.families import read_family
-from burrsim.families.population import Population, read_population
-from burrsim.inference.losses import Loss, read_loss
-from burrsim.inference.methods import DEFAULT_ESTIMATORS, METHODS, Entry, read_entries
-from burrsim.inference.methods.base import Design
+from burrsim.families import read_families
+from burrsim.frozen import Frozen
+from burrsim.inference.entries import Entry, read_entries
+from burrsim.inference.likelihood import Layout
+from burrsim.inference.losses import FormulaLoss, Loss, read_loss
+from burrsim.inference.methods import METHODS
+from burrsim.inference.methods.base import Setup
 from burrsim.inference.methods.hypotheses import HypothesisTest
-from burrsim.inference.model import Model, read_model, read_unknown
-from burrsim.inference.targets import read_targets
-from burrsim.sampling.designs import MAX_SAMPLE_SIZE, read_scheme
+from burrsim.models.model import Model
+from burrsim.models.population import Population
+from burrsim.models.reading import read_labelled, read_model, read_truth
+from burrsim.models.targets import Target, read_targets
+from burrsim.sampling.design import Design
 from burrsim.sampling.streams import digest
 from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import CellRecord, EstimatorRecord
 from burrsim.store.tally import STANDARD_LOSSES
 from burrsim.study.cell import Cell
+from burrsim.study.design_reader import read_design
 from burrsim.study.grid import Point
 from burrsim.study.merging import covers, flatten, spelt_out
 
@@ -26,63 +31,65 @@ def read_cell(point: Point, varied: Sequence[str], problems: list[str]) -> Cell 
     """None if it has problems. `varied` are the keys by which the study's cells differ."""
     root = Section(point.settings, "", problems)
     seed = root.integer("seed", whole(0, 2**63 - 1))
-    population, model = _read_model(root)
-    sizing = Section(point.settings, "", problems)
-    n = sizing.integer("n", whole(1, MAX_SAMPLE_SIZE))
-    censoring = root.section("censoring")
-    scheme = read_scheme(censoring, n, population) if sizing.ok else None
-    if not sizing.ok:
-        _check_unsized(censoring)
+    defined, groups = read_families(root), read_labelled(root, "groups")
+    if not root.has("model"):
+        root.refuse("model", "is missing. Give one, as in {family: burr12, c: 4, k: 2}.")
+    population, truth = read_truth(root, groups, defined) if root.has("model") else (None, None)
+    design = read_design(root, groups, population)
     level = root.number("level", FRACTION, 0.95)
     listed = _read_losses(root)
-    if model is None:
+    if truth is None:
         _check_method_names(root)
         return None
 
-    true_family = population.family if population else model.family
+    model = truth
     if root.has("fit"):
-        model = read_model(root.section("fit", "family"), true_family) or model
-    targets = read_targets(root, model.family, model.unknown)
-    # With no scheme to go by, estimators are checked against the most obliging one.
-    sampled = (scheme.has_intervals, scheme.pivotal_failures) if scheme else (False, max(n, 2))
-    design = Design(model, targets, n if scheme else max(n, 2), *sampled, level, true_family)
-    entries = read_entries(root, design)
-    if not (root.ok and population and scheme):
+        model = read_model(root.section("fit", "family"), defined, truth=truth) or truth
+    targets = read_targets(root, model)
+    if design:
+        setup = Setup.of_design(design, model, targets, level, truth)
+    else:  # with no scheme to go by, estimators are checked against the most obliging one
+        layouts = Frozen.fromkeys(model.groups, Layout(survivors=False))
+        setup = Setup(model, targets, Frozen(layouts), 2, 2, level, Design(), truth)
+    entries = read_entries(root, setup, defined)
+    for loss in (loss for loss in listed if loss.needs_positive_targets):
+        setup.require_positive(root, "losses", loss.label, "squared, absolute or linex")
+    if not (root.ok and population and design):
         return None
 
     in_use = [*listed, *(entry.estimator.own_loss for entry in entries)]
     losses = {loss.label: loss for loss in in_use if loss.label not in STANDARD_LOSSES}
-    settings = _describe(root, population, model, varied)
-    stream = digest(_canonical([seed, population.settings(), n]))[:16]
+    if any(
+        losses.get(loss.label, loss) != loss for loss in in_use if isinstance(loss, FormulaLoss)
+    ):
+        root.refuse("losses", "two formulas have the same name.")
+        return None
+    settings = _describe(root, truth, model, varied)
+    sizes = {label: test.n for label, test in design.items()} if groups else design.units
+    stream = digest(_canonical([seed, population.settings(), sizes]))[:16]
     record = CellRecord(
         id=digest(_canonical([stream, _identity(settings)]))[:12],
         stream=stream,
         case=point.case,
         settings=settings,
-        estimators={entry.label: _record(root, entry, population) for entry in entries},
+        estimators={entry.label: _record(entry, population) for entry in entries},
         losses=tuple(losses),
+        target_definitions=_definitions(targets, losses),
     )
-    return Cell(record, population, n, scheme, tuple(entries), losses)
+    wanted = (target for entry in entries for target in entry.targets if target.kind != "outcome")
+    true_targets = {t.name: t if model is truth and t in targets else t.of(truth) for t in wanted}
+    return Cell(record, population, design, tuple(entries), losses, true_targets)
 
 
-def _read_model(root: Section) -> tuple[Population | None, Model | None]:
-    if not root.has("model"):
-        root.refuse("model", "is missing. Give one, as in {family: burr12, c: 4, k: 2}.")
-        return None, None
-    section = root.section("model")
-    family = read_family(section) if section.ok else None
-    if family is None:
-        return None, None
-    population, unknown = read_population(section, family), read_unknown(section, family)
-    section.finish()
-    return population if section.ok else None, Model(family, unknown)
-
-
-def _check_unsized(censoring: Section) -> None:
-    """Report what is wrong with a scheme whatever the sample size."""
-    found: list[str] = []
-    read_scheme(Section(censoring.raw, censoring.path, found), MAX_SAMPLE_SIZE, None)
-    censoring.problems += [problem for problem in found if "but n is" not in problem]
+def _definitions(targets: Sequence[Target], losses: Mapping[str, Loss]) -> dict[str, str]:
+    """A formula loss with a name of its own is part of what every target's results mean."""
+    named = [
+        str(loss.formula) for loss in losses.values() if isinstance(loss, FormulaLoss) and loss.name
+    ]
+    texts = {
+        t.name: [t.written.text] * (t.written.text != t.name) + named for t in targets if t.written
+    }
+    return {name: "; ".join(own) for name, own in texts.items() if own}
 
 
 def _check_method_names(root: Section) -> None:
@@ -95,50 +102,85 @@ def _read_losses(root: Section) -> list[Loss]:
     listed = root.get("losses", [])
     losses = listed if isinstance(listed, list) else [listed]
     section = Section({str(i): loss for i, loss in enumerate(losses)}, "losses", root.problems)
-    return [read_loss(section.section(position, "name")) for position in section.raw]
+    read = [read_loss(section.section(position, "name")) for position in section.raw]
+    if any(loss.plain is not loss for loss in read):
+        root.refuse("losses", "a risk is measured from the truth alone, so leave out `balanced`.")
+    return read
 
 
-def _describe(
-    root: Section, population: Population, model: Model, varied: Sequence[str]
-) -> dict[str, Any]:
+def _describe(root: Section, truth: Model, model: Model, varied: Sequence[str]) -> dict[str, Any]:
     """The settings that become the summary's columns."""
     given = {**root.raw, "estimators": spelt_out("estimators", root.get("estimators"))}
-    family, censoring = population.family, root.section("censoring").raw
-    estimate = model.unknown if not root.has("fit") else read_unknown(root.section("model"), family)
+    groups = {
+        str(label): _spelt_out_group(group, given.get("n"))
+        for label, group in root.section("groups").raw.items()
+        if group is not None
+    }
+    fitted = None
+    if root.has("fit"):
+        written = {k: v for k, v in root.section("fit", "family").raw.items() if not model.is_plain}
+        fitted = written | {
+            "family": model.name,
+            "estimate": list(model.unknown),
+            **dict(model.assumed),
+        }
+    defaults = {} if truth.simplex else {k: v for k, v in truth.defaults.items() if truth.is_plain}
     design = {
         "seed": int(given["seed"]),
-        "model": {"family": family.name, **family.defaults}
+        "model": {"family": truth.name, **defaults}
         | given["model"]
-        | {"estimate": list(estimate)},
-        "n": int(given["n"]),
-        "censoring": {"scheme": "complete"} | flatten(censoring),
-        "fit": model.settings() if root.has("fit") else None,
+        | {"estimate": list(truth.unknown)},
+        "n": int(given["n"]) if isinstance(given.get("n"), int | float) else None,
+        "censoring": {"scheme": "complete"} | flatten(root.section("censoring").raw),
+        "groups": groups,
+        "causes": given.get("causes"),
+        "fit": fitted,
     }
+    # The definitions of the families that it uses, and no others, make a cell what it is.
+    names = {
+        v
+        for k, v in flatten({**design, "estimators": given["estimators"]}).items()
+        if isinstance(v, str) and k.endswith(("family", "fit", ".model"))
+    }
+    design["families"] = {k: v for k, v in root.section("families").raw.items() if k in names}
     # Targets and losses add rows and columns to a cell, and change none.
     others = flatten({key: given.get(key) for key in ("estimators", "level")})
     return flatten(design) | {k: v for k, v in others.items() if any(covers(a, k) for a in varied)}
 
 
+def _spelt_out_group(group: Mapping[str, Any], n: Any) -> dict[str, Any]:
+    """Even a group with no settings of its own leaves a key, for its size."""
+    censoring = group.get("censoring")
+    spelt = {
+        "model": spelt_out("model", group.get("model")),
+        "censoring": {"scheme": censoring} if isinstance(censoring, str) else censoring,
+    }
+    return {**group, **spelt} if flatten(group) else {"n": n}
+
+
 def _identity(settings: Mapping[str, Any]) -> dict[str, Any]:
     """What tells apart cells that share a stream, which already fixes the population."""
-    return {k: v for k, v in settings.items() if not covers("model", k) or k == "model.estimate"}
+    return {k: v for k, v in settings.items() if not covers("model", k) or _is_structure(k, v)}
 
 
-def _record(root: Section, entry: Entry, population: Population) -> EstimatorRecord:
-    estimator = entry.estimator
-    definition = flatten(
-        spelt_out("estimator", root.get("estimators", DEFAULT_ESTIMATORS)[entry.label])
-    )
+def _is_structure(key: str, value: Any) -> bool:
+    is_formula = isinstance(value, str) and key != "model.family"
+    return is_formula or key == "model.estimate" or covers("model.bounds", key)
+
+
+def _record(entry: Entry, population: Population) -> EstimatorRecord:
+    estimator, definition = entry.estimator, flatten(entry.settings)
     if "interval" in definition:
-        definition.setdefault("level", entry.design.level)
+        definition.setdefault("level", entry.setup.level)
     record = EstimatorRecord(
         definition=_canonical(definition),
         targets=tuple(target.name for target in entry.targets),
         loss=estimator.own_loss.label,
+        revision=estimator.revision(entry.setup),
     )
     if not isinstance(estimator, HypothesisTest):
         return record
-    same_family = entry.design.model.family.name == population.family.name
+    same_family = entry.setup.model.name == population.model.name
     holds = same_family and estimator.holds(population.fixed)
     sized = {**record.definition, "size": estimator.size}
     return replace(record, definition=sized, loss=None, rejections="size" if holds else "power")

@@ -1,6 +1,7 @@
 """Expanding `cases`, `grid` and overrides into the settings of each cell."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,15 +11,15 @@ from typing import Any
 
 from burrsim.errors import suggest
 from burrsim.families import FAMILIES, read_family
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.sampling.designs import SCHEMES
+from burrsim.sampling.scheme_reader import SCHEMES
 from burrsim.settings import Section
 from burrsim.study.files import read_group
 from burrsim.study.merging import assign, covers, flatten, look_up
 from burrsim.study.overrides import MAX_CELLS, Change
 
-# The keys that may differ between cells.
-CELL_KEYS = ("seed", "model", "n", "censoring", "fit", "targets", "estimators", "level", "losses")
+# The keys that may differ between cells. The first of them decide the samples.
+DRAWING_KEYS = ("seed", "families", "model", "n", "censoring", "groups", "causes")
+CELL_KEYS = (*DRAWING_KEYS, "fit", "targets", "estimators", "level", "losses")
 # Config groups, and the key that a bare name stands for if the group has no such option.
 GROUPS = {"model": "family", "censoring": "scheme", "backend": "name"}
 
@@ -139,6 +140,7 @@ def _kept_by_scheme(censoring: dict[str, Any], scheme: str) -> dict[str, Any]:
     unused = {}
     for name, reader in SCHEMES.entries().items():
         probe = Section(dict.fromkeys(censoring))
+        probe.allow("group_size", "masked")
         reader(probe, 1, None)
         unused[name] = set(probe.remaining())
     foreign = unused.get(scheme, set()) - set.intersection(*unused.values())
@@ -148,8 +150,13 @@ def _kept_by_scheme(censoring: dict[str, Any], scheme: str) -> dict[str, Any]:
 def _kept_by_family(model: dict[str, Any], family: str) -> dict[str, Any]:
     if not (chosen := read_family(Section({"family": family}))):
         return model
-    own = {*chosen.parameters, *(("k", "p") if isinstance(chosen, Burr12Mixture) else ())}
-    foreign = {"p", *(n for other in FAMILIES.entries().values() for n in other.parameters)} - own
+    own = {*chosen.parameters, *chosen.aliases}
+    others = (read_family(Section({"family": name})) for name in FAMILIES.entries())
+    foreign = {
+        name for other in others if other for name in (*other.parameters, *other.aliases)
+    } - own
+    # A name in a parameter's formula is of use to any family.
+    foreign -= {name for key in own & model.keys() for name in re.findall(r"\w+", str(model[key]))}
     if isinstance(model.get("estimate"), list) and foreign & set(map(str, model["estimate"])):
         foreign.add("estimate")
     return {key: value for key, value in model.items() if key not in foreign}

@@ -7,6 +7,17 @@ from burrsim.inference.methods import DEFAULT_ESTIMATORS
 
 # The key that says what kind of thing a mapping is. One of another kind replaces it whole.
 _KINDS = ("family", "scheme", "method", "name")
+# A prior or a family's definition has one of these keys, and another replaces it whole.
+_ONE_OF = (
+    "uniform",
+    "normal",
+    "lognormal",
+    "beta",
+    "inverse_gamma",
+    "survival",
+    "cdf",
+    "cumulative_hazard",
+)
 _SHORTHAND = {"estimator": "method", "fit": "family", "model": "family", "loss": "name"}
 # Within a scheme, each key is another way to say what these do.
 _ALTERNATIVES = {
@@ -70,7 +81,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{key}.")
         elif value is not None:
-            flat[prefix + key] = value
+            flat[f"{prefix}{key}"] = value
     return flat
 
 
@@ -92,4 +103,23 @@ def _extends(old: Any, new: Any) -> bool:
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
         return False
     is_whole_gamma = "shape" in new and "rate" in new and "family" not in old
-    return not is_whole_gamma and all(new[k] == old[k] for k in _KINDS if k in new and k in old)
+    kinds = [
+        next(
+            (
+                k
+                for k, v in own.items()
+                if k in _ONE_OF and isinstance(v, list if k in _ONE_OF[:5] else str)
+            ),
+            None,
+        )
+        for own in (old, new)
+    ]
+    is_another = (
+        kinds[1] is not None
+        and kinds[0] != kinds[1]
+        and ("shape" in old or kinds[0])
+        and "family" not in old
+    )
+    return not (is_whole_gamma or is_another) and all(
+        new[k] == old[k] for k in _KINDS if k in new and k in old
+    )

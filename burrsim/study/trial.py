@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from burrsim.families import FAMILIES
 from burrsim.families.base import LogFamily
-from burrsim.families.mixture import Burr12Mixture
+from burrsim.inference.burr.allocations import MAX_ALLOCATIONS, count_allocations
+from burrsim.inference.methods.base import Replicates
 from burrsim.inference.methods.bayes import PosteriorEstimator
-from burrsim.inference.posterior.mixture import MAX_ALLOCATIONS, count_allocations
+from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import Params
+from burrsim.registry import added_names
 from burrsim.study.cell import Cell
 
 _SAMPLES = range(4)
@@ -22,12 +23,21 @@ def try_out(cell: Cell, has_plugins: bool) -> list[str]:
 
 
 def _try_plugins(cell: Cell) -> list[str]:
-    truth = cell.draw(_SAMPLES).truth
+    samples, truth, _ = cell.draw(_SAMPLES)
     for loss in cell.losses.values():
-        loss(np.array([0.4, 0.6]), 0.5)
-    family = cell.population.family
-    is_users = family.name not in FAMILIES.built_in and not family.name.startswith("scipy.")
-    return _check_formulas(family, truth) if is_users else []
+        if np.shape(loss(np.array([0.4, 0.6]), 0.5)) != (2,):
+            return [f"plugins: the loss {loss.label} must return a value for each estimate."]
+    for entry in cell.entries:
+        if getattr(
+            estimator := getattr(entry.estimator, "bare", entry.estimator), "batched", False
+        ):
+            problem = Problem(entry.setup.model, entry.setup.model.known(truth), samples)
+            estimator.estimate_all(
+                problem, entry.targets, Replicates(_SAMPLES, cell.streams(_SAMPLES))
+            )
+    families = (group.family for group in cell.population.model.groups.values())
+    users = [family for family in families if f"family {family.name}" in added_names()]
+    return [problem for family in users for problem in _check_formulas(family, truth)]
 
 
 def _check_formulas(family: LogFamily, params: Params) -> list[str]:
@@ -59,14 +69,12 @@ def _check_allocations(cell: Cell) -> list[str]:
     labels = [
         entry.label
         for entry in cell.entries
-        if isinstance(entry.estimator, PosteriorEstimator)
-        and isinstance(entry.design.model.family, Burr12Mixture)
+        if isinstance(entry.estimator, PosteriorEstimator) and entry.setup.model.simplex
     ]
-    family = cell.population.family
-    if not (labels and isinstance(family, Burr12Mixture)):
+    if not labels:
         return []
-    removed = cell.draw(_SAMPLES).sample.removed
-    fewest = min(count_allocations(survivors, family.components) for survivors in removed.T)
+    (sample,), count = cell.draw(_SAMPLES).samples.values(), len(cell.population.model.simplex)
+    fewest = min(count_allocations(survivors, count) for survivors in sample.removed.T)
     reason = (
         f"at n = {cell.n} the survivors can be allocated to the components in {fewest:.3g} ways or "
         f"more, and the limit is {MAX_ALLOCATIONS:,.0f}. Censor fewer units, or use mle."

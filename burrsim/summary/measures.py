@@ -55,6 +55,7 @@ def moment_measures(moments: Mapping[str, Array], fixed_truth: Array) -> dict[st
         "variance": (sd[0] ** 2, 2 * sd[0] * sd[1]),
         "mean_lower": mean_end("lower"),
         "mean_upper": mean_end("upper"),
+        "mean_failed_resamples": mean_of("failed_resamples"),
     }
 
 

@@ -1,24 +1,37 @@
-"""Estimators that read an exact posterior."""
+"""Estimators that read a posterior."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.families.priors import Prior, read_prior
-from burrsim.inference.losses import Absolute, Entropy, Linex, Log, Loss, Squared, read_loss
-from burrsim.inference.methods.base import Design, Estimator, Interval, flag_infinite
-from burrsim.inference.posterior import empirical_posterior, posterior_under
-from burrsim.inference.posterior.base import Marginal, Posterior
-from burrsim.inference.posterior.effort import Effort, effort_of
+from burrsim.formulas.expression import ONE
+from burrsim.inference.losses import Absolute, Balanced, Loss, Squared
+from burrsim.inference.methods.base import Estimator, Interval, Setup, flag_infinite, plug_in
+from burrsim.inference.mle import maximum_likelihood, mle_cost
+from burrsim.inference.posterior.base import Effort, Marginal, Posterior
+from burrsim.inference.posteriors import effort_of, empirical_posterior, posterior_under
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate, Status, flag
-from burrsim.inference.targets import Target
+from burrsim.models.prior_reader import NAMED_PRIORS, read_prior
+from burrsim.models.priors import GammaPrior, Prior
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.settings import POSITIVE, Section
 
 CREDIBLE_INTERVALS = ("equal_tail", "hpd")
+MAX_UNKNOWNS = 8
+
+
+def bayes_estimate(loss: Loss, posterior: Any, problem: Problem, target: Target) -> Array:
+    """`posterior` is a `Marginal` or an approximation, and its `status` takes any reasons."""
+    if not isinstance(loss, Balanced):
+        return loss.bayes(posterior)
+    mle = plug_in(maximum_likelihood(problem), target)
+    value = loss.balance(posterior, mle.value)
+    posterior.status = flag(posterior.status, mle.status != Status.OK, mle.status)
+    return value
 
 
 class PosteriorEstimator(Estimator):
@@ -33,34 +46,31 @@ class PosteriorEstimator(Estimator):
     @abstractmethod
     def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array: ...
 
-    def batch_size(self, design: Design) -> int:
-        # It must not vary with the estimator or its targets, or they could share no posterior.
-        return min(super().batch_size(design), _effort(design).batch_size)
-
-    def cost(self, design: Design) -> float:
-        efforts = [_effort(design, target) for target in design.targets]
-        return max((effort.build for effort in efforts), default=0) + sum(
-            effort.expectation + self.point_cost(effort) + self._interval_cost(effort)
-            for effort in efforts
+    def effort(self, setup: Setup) -> Effort:
+        prior = getattr(self, "prior", None) or Prior.fromkeys(
+            setup.model.unknown, NAMED_PRIORS["jeffreys"]
         )
+        return effort_of(setup.outline, Prior(prior), tuple(setup.targets))
 
-    def point_cost(self, effort: Effort) -> float:
-        """Beyond that of the mean and SD."""
-        match self.own_loss:
-            case Squared():
-                return 0
-            case Absolute():
-                return effort.quantile
-            case Linex(a) if a < 0:  # most of which goes on deciding whether it exists
-                return effort.other_expectation + effort.quantile / 2
-            case Log() | Entropy() | Linex():
-                return effort.other_expectation
-        return 20 * effort.quantile
+    def revision(self, setup: Setup) -> int:
+        # An interval no longer falls with an estimate, which only these can lack by themselves.
+        may_lack = self.own_loss != Squared() or any(t.kind != "parameter" for t in setup.targets)
+        return 2 if self.interval and may_lack else super().revision(setup)
 
-    def _interval_cost(self, effort: Effort) -> float:
-        if self.interval is None:
-            return 0
-        return effort.shortest if self.interval.kind == "hpd" else 2 * effort.quantile
+    def batch_size(self, setup: Setup) -> int:
+        # It must not vary with the estimator or its targets, or they could share no posterior.
+        return min(super().batch_size(setup), self.effort(setup).batch_size)
+
+    def cost(self, setup: Setup) -> float:
+        effort, loss = self.effort(setup), self.own_loss
+        locations = bool(self.interval) or loss == Absolute()
+        searches = not loss.is_from_means and loss != Absolute()
+        return effort.build + effort.expectation + (locations + 50 * searches) * effort.location
+
+    def shared_cost(self, setup: Setup) -> tuple[Any, float]:
+        effort = self.effort(setup)
+        own = effort.build + bool(self.interval) * effort.location
+        return (getattr(self, "prior", None), bool(self.interval)), own
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         marginal = Marginal(self.posterior(problem), target)
@@ -85,34 +95,26 @@ class LossMinimizer(PosteriorEstimator):
 
     @property
     def own_loss(self) -> Loss:
-        return self.loss
+        return self.loss.plain
 
     def point(self, problem: Problem, target: Target, marginal: Marginal) -> Array:
-        return self.loss.bayes(marginal)
+        return bayes_estimate(self.loss, marginal, problem, target)
 
 
-def _effort(design: Design, target: Target | None = None) -> Effort:
-    # Where the scheme does not fix the failures, a fifth of the units is a usual share to censor.
-    survivors = design.n - (design.pivotal_failures or round(0.8 * design.n))
-    return effort_of(
-        design.model,
-        design.n,
-        survivors,
-        conjugate=design.is_conjugate,
-        grouped=design.has_intervals,
-        target=target,
-    )
-
-
-def _read_exact_prior(section: Section, design: Design) -> Prior:
-    model = design.model
-    if isinstance(model.family, Burr12Mixture):
-        design.require_targets(section, "a mixture's posterior", "parameter", "reliability")
-    elif len(model.unknown) > 2:
-        section.refuse(
-            "method", f"a posterior takes one or two unknowns, not {len(model.unknown)}."
+def read_posterior_prior(section: Section, setup: Setup) -> Prior:
+    model = setup.model
+    prior = read_prior(section, model)
+    if model.simplex:
+        setup.require_targets(
+            section, "a mixture's posterior", lambda t: t.kind in ("parameter", "reliability")
         )
-    return read_prior(section, model.family, model.unknown)
+        if not all(isinstance(own, GammaPrior) for own in prior.values()):
+            section.refuse("prior", "a mixture's rates take gamma priors only.")
+    elif len(model.unknown) > MAX_UNKNOWNS:
+        section.refuse(
+            "method", f"a posterior takes {MAX_UNKNOWNS} unknowns, not {len(model.unknown)}."
+        )
+    return prior
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,9 @@ class Bayes(LossMinimizer):
     interval: Interval | None = None
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
-        loss = read_loss(section.section("loss", shorthand="name"))
-        interval = design.read_interval(section, *CREDIBLE_INTERVALS)
-        return cls(_read_exact_prior(section, design), loss, interval)
+    def read(cls, section: Section, setup: Setup) -> Estimator:
+        loss, interval = setup.read_loss(section), setup.read_interval(section, *CREDIBLE_INTERVALS)
+        return cls(read_posterior_prior(section, setup), loss, interval)
 
     def posterior(self, problem: Problem) -> Posterior:
         return posterior_under(problem, self.prior)
@@ -138,15 +139,14 @@ class EmpiricalBayes(LossMinimizer):
     interval: Interval | None
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
-        if not design.is_conjugate:
+    def read(cls, section: Section, setup: Setup) -> Estimator:
+        if not (setup.conjugate and setup.conjugate.power is ONE):
             section.refuse(
                 "method",
-                "empirical_bayes needs a gamma posterior: burr12 with `estimate: [k]` and no "
+                "empirical_bayes needs a gamma posterior, as of burr12 with `estimate: [k]` and no "
                 "grouping, or burr10 with `estimate: [alpha]` and a complete sample.",
             )
-        loss = read_loss(section.section("loss", shorthand="name"))
-        interval = design.read_interval(section, *CREDIBLE_INTERVALS)
+        loss, interval = setup.read_loss(section), setup.read_interval(section, *CREDIBLE_INTERVALS)
         return cls(section.number("shape", POSITIVE, 1.0), loss, interval)
 
     def posterior(self, problem: Problem) -> Posterior:
@@ -162,16 +162,16 @@ class PosteriorMode(PosteriorEstimator):
     interval: Interval | None
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
+    def read(cls, section: Section, setup: Setup) -> Estimator:
         kind = section.choice("kind", ("joint", "marginal"), "joint")
-        interval = design.read_interval(section, *CREDIBLE_INTERVALS)
-        return cls(_read_exact_prior(section, design), kind, interval)
+        interval = setup.read_interval(section, *CREDIBLE_INTERVALS)
+        return cls(read_posterior_prior(section, setup), kind, interval)
 
-    def cost(self, design: Design) -> float:
-        return super().cost(design) + (self.kind == "joint") * _effort(design).joint_mode
-
-    def point_cost(self, effort: Effort) -> float:
-        return effort.mode if self.kind == "marginal" else 0
+    def cost(self, setup: Setup) -> float:
+        own = (
+            5 * mle_cost(setup.outline) if self.kind == "joint" else 3 * self.effort(setup).location
+        )
+        return super().cost(setup) + own
 
     def posterior(self, problem: Problem) -> Posterior:
         return posterior_under(problem, self.prior)
@@ -180,6 +180,6 @@ class PosteriorMode(PosteriorEstimator):
         if self.kind == "marginal":
             return marginal.mode()
         params, status = self.posterior(problem).joint_mode
-        value = problem.sample.each(target.value(problem.family, params))
+        value = problem.each(target.value(params))
         marginal.status = flag_infinite(status, target, value)
         return value

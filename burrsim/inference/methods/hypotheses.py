@@ -2,29 +2,32 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from burrsim.errors import suggest
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.inference.methods.base import Design, Estimator
-from burrsim.inference.methods.likelihood import search_cost
-from burrsim.inference.mle import maximum_likelihood
+from burrsim.formulas.program import evaluate
+from burrsim.inference.methods.base import Estimator, Setup
+from burrsim.inference.mle import mle_cost, supremum
+from burrsim.inference.pivot import pivot_of
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate, Status, all_ok, flag
-from burrsim.inference.targets import Target
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params
 from burrsim.numerics.roots import solve_increasing
-from burrsim.settings import FRACTION, POSITIVE, REAL, Section
+from burrsim.settings import FRACTION, Section
 
+# Each unknown that the null fixes, with its value or the name of the unknown that it equals.
+Null: TypeAlias = tuple[tuple[str, float | str], ...]
 OUTCOMES = tuple(Target(name, "outcome") for name in ("statistic", "p_value", "reject"))
 
 
 @dataclass(frozen=True)
 class HypothesisTest(Estimator):
-    h0: tuple[tuple[str, float], ...]
+    h0: Null
     size: float
     alternative: str = "two_sided"
 
@@ -32,14 +35,17 @@ class HypothesisTest(Estimator):
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
         """The status, the statistic and the p-value."""
 
-    def targets(self, design: Design) -> Sequence[Target]:
+    def targets(self, setup: Setup) -> Sequence[Target]:
         return OUTCOMES
 
     def holds(self, truth: Params) -> bool:
         """Whether fixed true parameters satisfy the null, so that rejections measure the size."""
         compare = {"greater": np.less_equal, "less": np.greater_equal, "two_sided": np.equal}
         return all(
-            name in truth and compare[self.alternative](truth[name], value)
+            name in truth
+            and compare[self.alternative](
+                truth[name], truth.get(value, np.nan) if isinstance(value, str) else value
+            )
             for name, value in self.h0
         )
 
@@ -50,43 +56,61 @@ class HypothesisTest(Estimator):
         return Estimate(status, outcomes[target.name])
 
 
-def _read_null(section: Section, design: Design) -> tuple[tuple[tuple[str, float], ...], float]:
-    model, h0 = design.model, section.section("h0")
+def _read_null(section: Section, setup: Setup) -> tuple[Null, float]:
+    model, h0, null = setup.model, section.section("h0"), dict[str, float | str]()
     if all(value is None for value in h0.raw.values()):
         section.refuse("h0", f"is missing. Give the null, as in {{{model.unknown[0]}: 1}}.")
-    for name in h0.raw:
-        if name not in model.unknown:
-            h0.refuse(name, f"is not estimated. {suggest(name, model.unknown)}")
-    real = model.family.real_parameters
-    values = {n: h0.number(n, REAL if n in real else POSITIVE) for n in model.unknown if h0.has(n)}
-    return tuple(values.items()), section.number("size", FRACTION, 0.05)
+    for key in filter(h0.has, h0.raw):
+        names, given = model.aliases.get(key, (key,)), h0.get(key)
+        if not set(names) <= set(model.unknown):
+            h0.refuse(key, f"is not estimated. {suggest(key, model.unknown)}")
+        elif given == "shared" and len(names) > 1:
+            null |= dict.fromkeys(names[1:], names[0])
+        elif given in model.unknown:
+            null |= {name: given for name in names if name != given}
+        else:
+            null |= dict.fromkeys(names, h0.number(key, model.domains[names[0]].accepted))
+    for name, other in null.items():
+        if other in null or (
+            isinstance(other, str) and model.domains[name] != model.domains[other]
+        ):
+            h0.refuse(
+                name, f"can equal {other} only if that is left free, and has the same bounds."
+            )
+    if h0.ok and not null and section.ok:
+        section.refuse("h0", "restricts nothing.")
+    return tuple(null.items()), section.number("size", FRACTION, 0.05)
 
 
 class LikelihoodRatio(HypothesisTest):
-    """Twice the log ratio, against its asymptotic chi-square distribution."""
+    """Twice the log ratio of the suprema, against its asymptotic chi-square distribution."""
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
-        if isinstance(design.model.family, Burr12Mixture):
+    def read(cls, section: Section, setup: Setup) -> Estimator:
+        if setup.model.simplex:
             section.refuse("method", "lrt does not take a mixture.")
-        return cls(*_read_null(section, design))
+        return cls(*_read_null(section, setup))
 
-    def cost(self, design: Design) -> float:
-        unknown = tuple(name for name in design.model.unknown if name not in dict(self.h0))
-        null = replace(design, model=replace(design.model, unknown=unknown))
-        return search_cost(design) + (search_cost(null) if unknown else 0) + 0.03 * design.n
+    def revision(self, setup: Setup) -> int:
+        return 1 if setup.conjugate else 2
+
+    def cost(self, setup: Setup) -> float:
+        null = setup.outline._replace(model=setup.model.restricted(dict(self.h0)))
+        return (
+            mle_cost(setup.outline) + (mle_cost(null) if null.model.unknown else 0) + 0.03 * setup.n
+        )
 
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
-        full, known = maximum_likelihood(problem), {**problem.known, **dict(self.h0)}
-        status = full.status
-        if unknown := tuple(name for name in problem.unknown if name not in known):
-            null = maximum_likelihood(replace(problem, unknown=unknown, known=known))
-            status = flag(status, null.status != Status.OK, null.status)
-            restricted = null.log_likelihood
-        else:
-            restricted = problem.log_likelihood(known)
-        statistic = 2 * (full.log_likelihood - restricted)
-        status = flag(status, statistic < -1e-6, Status.NOT_CONVERGED)
+        held = {name: value for name, value in self.h0 if not isinstance(value, str)}
+        null = Problem(
+            problem.model.restricted(dict(self.h0)), {**problem.known, **held}, problem.samples
+        )
+        (full, status), (restricted, of_null) = supremum(problem), supremum(null)
+        null.release()
+        statistic = 2 * (full - restricted)
+        status = flag(
+            flag(status, of_null != Status.OK, of_null), statistic < -1e-4, Status.NOT_CONVERGED
+        )
         statistic = np.maximum(statistic, 0)
         return status, statistic, special.chdtrc(len(self.h0), statistic)
 
@@ -95,28 +119,33 @@ class MostPowerful(HypothesisTest):
     """Exact tests of a rate from 2θ₀S ~ χ²(2m). A small S is evidence of a large rate."""
 
     @classmethod
-    def read_one_sided(cls, section: Section, design: Design) -> Estimator:
-        design.require_pivot(section, "method", "ump")
-        return cls(*_read_null(section, design), section.choice("alternative", ("greater", "less")))
+    def read_one_sided(cls, section: Section, setup: Setup) -> Estimator:
+        setup.require_pivot(section, "method", "ump")
+        return cls(*_read_null(section, setup), section.choice("alternative", ("greater", "less")))
 
     @classmethod
-    def read_unbiased(cls, section: Section, design: Design) -> Estimator:
-        design.require_pivot(section, "method", "umpu")
-        return cls(*_read_null(section, design))
+    def read_unbiased(cls, section: Section, setup: Setup) -> Estimator:
+        setup.require_pivot(section, "method", "umpu")
+        return cls(*_read_null(section, setup))
 
-    def cost(self, design: Design) -> float:
-        return search_cost(design) + (0.5 if self.alternative == "two_sided" else 0.1)
+    def cost(self, setup: Setup) -> float:
+        return mle_cost(setup.outline) + (0.5 if self.alternative == "two_sided" else 0.1)
 
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
-        assert problem.gamma_statistics is not None
-        m, total = problem.gamma_statistics
-        pivot = self.h0[0][1] * total
+        own = pivot_of(problem.model)
+        assert problem.gamma_statistics is not None and own is not None
+        (m, total), power = problem.gamma_statistics, evaluate(own.power, problem.known)
+        pivot = np.exp(power * problem.chart.point(dict(self.h0), 1)[0]) * total
         if self.alternative == "two_sided":
             twin = m * _equally_likely(pivot / m)
             low, high = np.minimum(pivot, twin), np.maximum(pivot, twin)
             p_value = special.gammainc(m, low) + special.gammaincc(m, high)
         else:
-            tail = special.gammainc if self.alternative == "greater" else special.gammaincc
+            tail = (
+                special.gammainc
+                if (self.alternative == "greater") == (own.power.sign > 0)
+                else special.gammaincc
+            )
             p_value = tail(m, pivot)
         return all_ok(problem.size), 2 * pivot, p_value
 

@@ -3,47 +3,22 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import poch
 
-from burrsim.families.base import PowerFamily
-from burrsim.families.burr10 import Burr10
-from burrsim.families.burr12 import Burr12
-from burrsim.families.mixture import Burr12Mixture
+from burrsim.formulas.calculus import slope_or_none
+from burrsim.formulas.expression import Constant, Expr
+from burrsim.formulas.program import evaluate
 from burrsim.inference import confidence
-from burrsim.inference.methods.base import Design, Estimator, Interval, plug_in
-from burrsim.inference.mle import maximum_likelihood
+from burrsim.inference.methods.base import Estimator, Interval, Setup, plug_in
+from burrsim.inference.mle import maximum_likelihood, mle_cost
+from burrsim.inference.pivot import Pivot, pivot_of
 from burrsim.inference.problem import Problem
-from burrsim.inference.status import Estimate, all_ok
-from burrsim.inference.targets import Target
+from burrsim.inference.profile import profile_interval
+from burrsim.inference.status import Estimate, Status, all_ok, flag
+from burrsim.models.chart import chart_of
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.settings import Section
-
-
-def search_cost(design: Design) -> float:
-    """The microseconds that one MLE takes, as measured on one core."""
-    family = design.model.family
-    if isinstance(family, Burr12Mixture):
-        return 10 * family.components**3 + 0.1 * design.n * family.components
-    return _kernel_cost(design) or climb_cost(design)
-
-
-def climb_cost(design: Design) -> float:
-    """The same for one search by finite differences. Three unknowns often run along a ridge."""
-    unknowns = len(design.model.unknown)
-    return (6 + 0.25 * design.n) * unknowns**2 + 1_200 * (unknowns > 2)
-
-
-def _kernel_cost(design: Design) -> float | None:
-    """None unless the model has a solver of its own."""
-    model, n = design.model, design.n
-    if model.estimates_only_a_rate:
-        return (0.05 if design.is_conjugate else 0.2) + 0.007 * n
-    if design.has_intervals:
-        return None
-    if isinstance(model.family, Burr12) and model.unknown == ("c", "k"):
-        return 0.3 + 0.025 * n
-    if isinstance(model.family, Burr10) and model.unknown == ("alpha", "lam"):
-        return 1 + 0.22 * n
-    return None
 
 
 @dataclass(frozen=True)
@@ -52,77 +27,99 @@ class MaximumLikelihood(Estimator):
     uses_only_the_likelihood = True
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
-        return cls(design.read_interval(section, "wald", "log_wald", "profile", "exact"))
+    def read(cls, section: Section, setup: Setup) -> Estimator:
+        return cls(setup.read_interval(section, "wald", "log_wald", "profile", "exact"))
 
-    def batch_size(self, design: Design) -> int:
-        usual = super().batch_size(design)
-        if isinstance(design.model.family, Burr12) and _kernel_cost(design):
-            # Its solvers make so few passes that Python's overhead counts for more than the cache.
-            return max(usual, min(150_000 // design.n, 5_000))
-        return usual
+    def revision(self, setup: Setup) -> int:
+        return 2 if self._is_profiled and not setup.conjugate else super().revision(setup)
 
-    def cost(self, design: Design) -> float:
-        if self.interval is None or self.interval.kind != "profile":
-            return search_cost(design)
-        per_target = 8 * climb_cost(design) + 400 * (len(design.model.unknown) > 1)
-        return search_cost(design) + per_target * len(design.targets)
+    def cost(self, setup: Setup) -> float:
+        own = mle_cost(setup.outline) + sum(0.03 + target.cost for target in setup.targets)
+        per_target = (1 + 0.2 * setup.n) * len(setup.model.unknown) + 2 * own
+        return own + self._is_profiled * per_target * len(setup.targets)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         fit = maximum_likelihood(problem)
-        score, error = fit.score_and_error(target)
-        # An infinite score is a reliability that has rounded to 0 or 1.
-        se = error * np.exp(target.scale.log_slope(score))
-        np.copyto(se, 0, where=np.isinf(score))
-        estimate = replace(plug_in(fit, target), se=se)
+        estimate = problem.shared(("mle", target), lambda: _with_error(problem, target))
         if self.interval is None:
             return estimate
-        if self.interval.kind != "profile":
-            return _with_interval(estimate, problem, target, self.interval)
-        lower, upper = confidence.profile(fit, target, self.interval.level)
-        return replace(estimate, lower=lower, upper=upper)
+        if self._is_profiled:
+            lower, upper = profile_interval(fit, target, self.interval.level)
+            return replace(estimate, lower=lower, upper=upper, interval_status=fit.status)
+        status = flag(estimate.status, fit.chart.folds and fit.on_bound, Status.ON_BOUND)
+        return _with_interval(
+            replace(estimate, interval_status=status), problem, target, self.interval
+        )
+
+    @property
+    def _is_profiled(self) -> bool:
+        return self.interval is not None and self.interval.kind == "profile"
+
+
+def _with_error(problem: Problem, target: Target) -> Estimate:
+    fit = maximum_likelihood(problem)
+    link, error = fit.link_and_error(target)
+    se = error * np.exp(target.domain.log_slope(link))
+    if np.isinf(link).any():  # as for a reliability that has rounded to 0 or 1
+        np.copyto(se, 0, where=np.isinf(link) & ~fit.on_bound)
+    return replace(plug_in(fit, target), se=se)
 
 
 @dataclass(frozen=True)
 class Umvu(Estimator):
-    """Its `se` is the root of the unbiased estimate of its variance."""
+    """Of a reliability or a power of the rate. Its `se` is the root of its unbiased variance."""
 
     interval: Interval | None = None
     uses_only_the_likelihood = True
 
     @classmethod
-    def read(cls, section: Section, design: Design) -> Estimator:
-        design.require_pivot(section, "method", "umvu")
-        hazard = ["hazard"] if isinstance(design.model.family, Burr12) else []
-        design.require_targets(section, "umvu", "parameter", "reliability", *hazard)
-        if design.pivotal_failures == 1 and any(t.kind != "reliability" for t in design.targets):
-            section.refuse("method", "with one failure, a rate has no unbiased estimator.")
-        return cls(design.read_interval(section, "exact", "wald", "log_wald"))
+    def read(cls, section: Section, setup: Setup) -> Estimator:
+        setup.require_pivot(section, "method", "umvu")
+        if (pivot := setup.conjugate) and (m := setup.pivotal_failures):
+            setup.require_targets(
+                section, "umvu", lambda t: t.kind == "reliability" or _power(pivot, t)
+            )
+            powers = [_power(pivot, t) for t in setup.targets if t.kind != "reliability"]
+            if any(isinstance(power, Constant) and power.value >= m for power in powers):
+                failures = "one failure" if m == 1 else f"{m} failures"
+                section.refuse("method", f"with {failures}, a rate has no unbiased estimator.")
+        return cls(setup.read_interval(section, "exact", "wald", "log_wald"))
 
-    def cost(self, design: Design) -> float:
-        return search_cost(design)
+    def cost(self, setup: Setup) -> float:
+        return mle_cost(setup.outline)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
-        family = problem.family
-        assert problem.gamma_statistics is not None and isinstance(family, PowerFamily)
+        pivot, status = pivot_of(problem.model), all_ok(problem.size)
+        assert problem.gamma_statistics is not None and pivot is not None
         m, total = problem.gamma_statistics
         if target.kind == "reliability":
-            share = family.exposure(np.log(target.at), problem.known) / total
+            share = pivot.exposure(np.log(target.at), problem.known) / total
 
             def decay(power: int) -> Array:
                 """Unbiased for exp(-power·θ·y)."""
                 return np.where(power * share < 1, np.exp((m - 1) * np.log1p(-power * share)), 0)
 
             first = decay(1)
-            value = first if family.powers_survival else 1 - first
+            value = first if pivot.powers_survival else 1 - first
             se = np.sqrt(np.maximum(first**2 - decay(2), 0))
-        else:
-            value = target.value(family, {**problem.known, family.rate: (m - 1) / total})
-            se = value / np.sqrt(m - 1)
-        estimate = Estimate(all_ok(problem.size), value, se)
+        else:  # E S^-p = θ^p Γ(m - p) / Γ(m)
+            p = evaluate(_power(pivot, target), problem.known)  # type: ignore[arg-type]
+            value = target.value(pivot.params(1 / total, problem.known)) * poch(m - p, p)
+            se = value * np.sqrt(1 - poch(m - 2 * p, p) / poch(m - p, p))
+            status = flag(status, p >= m, Status.NO_ESTIMATE)
+        estimate = Estimate(status, value, se)
         return (
             _with_interval(estimate, problem, target, self.interval) if self.interval else estimate
         )
+
+
+def _power(pivot: Pivot, target: Target) -> Expr | None:
+    """p, if the target is proportional to θ^p."""
+    chart = chart_of(pivot.model)
+    slope = (
+        slope_or_none(chart(target.log_formula), *chart.coordinates) if target.is_positive else None
+    )
+    return slope / pivot.power if slope and slope.symbols.isdisjoint(chart.coordinates) else None
 
 
 def _with_interval(
@@ -131,7 +128,8 @@ def _with_interval(
     assert estimate.se is not None
     if interval.kind == "exact":
         lower, upper = confidence.exact(problem, target, interval.level)
-    else:
-        formula = confidence.wald if interval.kind == "wald" else confidence.log_wald
-        lower, upper = formula(estimate.value, estimate.se, interval.level)
+        status = estimate.status * (estimate.status != Status.INFINITE_TARGET)
+        return replace(estimate, lower=lower, upper=upper, interval_status=status)
+    formula = confidence.wald if interval.kind == "wald" else confidence.log_wald
+    lower, upper = formula(estimate.value, estimate.se, interval.level)
     return replace(estimate, lower=lower, upper=upper)

@@ -4,27 +4,41 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from burrsim.inference.posterior.laws import Law
+from burrsim.families.domains import Domain
+from burrsim.inference.posterior.laws import Expectations, Located
 from burrsim.inference.posterior.peaks import JointMode
 from burrsim.inference.posterior.shortest import shortest_by_newton, shortest_by_search
 from burrsim.inference.status import Status, flag
-from burrsim.inference.targets import Scale, Target
+from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 
 # Maps a law to a number, or to a few along a first axis, for each replicate.
-Functional: TypeAlias = Callable[[Law], Array]
+Functional: TypeAlias = Callable[[Any], Array]
 
 
 @dataclass(frozen=True)
 class Growth:
-    """The function of a target u that is averaged: u^order, exp(order·u) or log u."""
+    """The function of a target u that is averaged: u^order, exp(order·u) or log u.
 
-    kind: Literal["power", "exp", "log"]
+    A `signed` one is u^order, for a target that may be negative.
+    """
+
+    kind: Literal["power", "signed", "exp", "log"]
     order: float = 1.0
+
+    def tilt(self, parts: Expectations) -> Array:
+        """The logarithm of about its size."""
+        if self.kind == "power":
+            return parts.log_moment(self.order)
+        if self.kind == "exp":
+            return parts.log_mgf(self.order)
+        return self.order * np.log1p(
+            np.abs(parts.mean_log() if self.kind == "log" else parts.mean())
+        )
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,18 @@ class Query:
     functional: Functional
     growth: Growth | None = None
     wanted: Any = True  # the replicates that need an answer
+    # Whether it needs only a cdf and a density in the bulk, which a short series can give.
+    is_location: bool = False
+    is_spread: bool = False  # whether it is a variance
+
+
+class Effort(NamedTuple):
+    """In microseconds a replicate, as measured on one core. The last two are for all the targets."""
+
+    batch_size: int
+    build: float
+    expectation: float
+    location: float
 
 
 class Posterior(ABC):
@@ -46,6 +72,10 @@ class Posterior(ABC):
     @abstractmethod
     def evaluate(self, query: Query) -> Array:
         """Infinite where an expectation diverges, and NaN where it could not be computed."""
+
+    def seen(self, target: Target) -> Target:
+        """The target, with the range that it has under this posterior."""
+        return target
 
     @cached_property
     def joint_mode(self) -> JointMode:
@@ -70,11 +100,13 @@ class Marginal:
     """
 
     def __init__(self, posterior: Posterior, target: Target) -> None:
-        self._posterior, self._target = posterior, target
+        self.posterior, self._target = posterior, posterior.seen(target)
         self.status = posterior.status
 
     def mean(self) -> Array:
-        return np.exp(self.log_moment(1.0))
+        if self._target.is_positive:
+            return np.exp(self.log_moment(1.0))
+        return self._required(self._evaluate("mean", lambda law: law.mean(), Growth("signed")))
 
     def log_moment(self, power: float) -> Array:
         """log E u^power."""
@@ -90,59 +122,82 @@ class Marginal:
         return self._required(self._evaluate(growth, lambda law: law.mean_log(), growth))
 
     def median(self) -> Array:
-        score = self._quantile(0.5)
-        self.status = flag(self.status, score == np.inf, Status.INFINITE_TARGET)
-        return self._target.scale.value(score)
+        link = self._quantile(0.5)
+        self.status = flag(self.status, link == np.inf, Status.INFINITE_TARGET)
+        return self._target.domain.value(link)
 
     def quantile(self, p: float) -> Array:
-        return self._target.scale.value(self._quantile(p))
+        return self._target.domain.value(self._quantile(p))
 
     def sd(self) -> Array:
         """Infinite where there is no variance, which does not cost the replicate its estimate."""
-        results, key = self._posterior.results, (self._target, "sd")
-        if key not in results:
+        results, key = self.posterior.results, (self._target, "sd")
+        if key in results:
+            return results[key]
+        if self._target.is_positive:
             log_mean, square = self._log_moment(1.0), Growth("power", 2.0)
-            relative = self._evaluate("variance", lambda law: law.relative_variance(), square)
-            results[key] = np.exp(log_mean + np.log(relative) / 2)
-            np.copyto(results[key], np.inf, where=log_mean == np.inf)
+            relative = self._evaluate(
+                "variance", lambda law: law.relative_variance(), square, is_spread=True
+            )
+            results[key] = np.where(
+                log_mean == np.inf, np.inf, np.exp(log_mean + np.log(relative) / 2)
+            )
+        else:
+            square = Growth("signed", 2.0)
+            results[key] = np.sqrt(
+                self._evaluate("variance", lambda law: law.variance(), square, is_spread=True)
+            )
         return results[key]
 
     def shortest_interval(self, level: float) -> Array:
-        scale, key = self._target.scale, ("hpd", level)
-        ends = self._evaluate(key, lambda law: shortest_by_newton(law, scale, level))
-        if (left := np.isnan(np.atleast_2d(ends)[0]) & (self._posterior.status == Status.OK)).any():
-            slow = Query(
-                self._target, lambda law: shortest_by_search(law, scale, level), None, left
-            )
-            ends = np.where(left, self._posterior.evaluate(slow), ends)
-            self._posterior.results[self._target, key] = ends
-        return scale.value(self._converged(ends))
+        domain, key = self._target.domain, ("hpd", level)
+        if (self._target, key) not in self.posterior.results:
+
+            def shortest(law: Located) -> Array:
+                return shortest_by_newton(law, domain, level)
+
+            ends = self._evaluate(key, shortest, is_location=True)
+            if (
+                left := np.isnan(np.atleast_2d(ends)[0]) & (self.posterior.status == Status.OK)
+            ).any():
+                slow = Query(
+                    self._target, lambda law: shortest_by_search(law, domain, level), None, left
+                )
+                self.posterior.results[self._target, key] = np.where(
+                    left, self.posterior.evaluate(slow), ends
+                )
+        return domain.value(self._converged(self.posterior.results[self._target, key]))
 
     def mode(self) -> Array:
-        scale = self._target.scale
-        score = self._converged(self._evaluate("mode", lambda law: law.mode(scale)))
-        self.status = flag(self.status, np.isinf(score), Status.NO_MODE)
-        return scale.value(score)
+        domain = self._target.domain
+        link = self._converged(self._evaluate("mode", lambda law: law.mode(domain)))
+        self.status = flag(self.status, np.isinf(link), Status.NO_MODE)
+        return domain.value(link)
 
-    def apply(self, key: Hashable, functional: Callable[[Law, Scale], Array]) -> Array:
-        scale = self._target.scale
-        return self._converged(self._evaluate(key, lambda law: functional(law, scale)))
+    def apply(self, key: Hashable, functional: Callable[[Located, Domain], Array]) -> Array:
+        """For a functional that gives a link."""
+        domain = self._target.domain
+        return domain.value(
+            self._converged(self._evaluate(key, lambda law: functional(law, domain)))
+        )
 
     def _log_moment(self, power: float) -> Array:
         growth = Growth("power", power)
         return self._evaluate(growth, lambda law: law.log_moment(power), growth)
 
     def _quantile(self, p: float) -> Array:
-        return self._converged(self._evaluate(p, lambda law: _inspected(law, law.quantile(p))))
+        link = self._evaluate(
+            p, lambda law: _inspected(law, law.quantile(p)), is_location=1e-3 < p < 1 - 1e-3
+        )
+        return self._converged(link)
 
     def _evaluate(
-        self, key: Hashable, functional: Functional, growth: Growth | None = None
+        self, key: Hashable, functional: Functional, growth: Growth | None = None, **kind: bool
     ) -> Array:
-        results = self._posterior.results
+        results = self.posterior.results
         if (self._target, key) not in results:
-            results[self._target, key] = self._posterior.evaluate(
-                Query(self._target, functional, growth)
-            )
+            query = Query(self._target, functional, growth, **kind)
+            results[self._target, key] = self.posterior.evaluate(query)
         return results[self._target, key]
 
     def _required(self, values: Array) -> Array:
@@ -155,6 +210,6 @@ class Marginal:
         return values
 
 
-def _inspected(law: Law, z: Array) -> Array:
+def _inspected(law: Located, z: Array) -> Array:
     law.inspect(z if np.isfinite(z).all() else np.where(np.isfinite(z), z, np.nan))
     return z

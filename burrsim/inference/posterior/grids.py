@@ -1,183 +1,200 @@
-"""Posteriors on trapezoid grids in the log parameters, refined until each answer is resolved.
+"""Posteriors on trapezoid grids, refined until each answer is resolved.
 
 Each sum is checked for itself, because the grid that suits a density need not suit its second
 moment or its quantiles. Only the replicates that fail get a longer or finer grid.
 """
 
-from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from burrsim.families.priors import Prior
-from burrsim.inference.posterior.base import Growth, Posterior, Query, placed
-from burrsim.inference.posterior.laws import SMOOTH, Law, Watch, normalized
-from burrsim.inference.posterior.monitor import Mesh, Monitor
+from burrsim.inference.posterior import sobol
+from burrsim.inference.posterior.averages import unwatched
+from burrsim.inference.posterior.base import Posterior, Query, placed
+from burrsim.inference.posterior.bulk import find_bulk
+from burrsim.inference.posterior.kernel import Frame, View, kernel_of
+from burrsim.inference.posterior.laws import SMOOTH, NoClosedFormError
+from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
+from burrsim.inference.posterior.nodes import Grid, at_nodes
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
-from burrsim.inference.posterior.tabular import Tabular
+from burrsim.inference.posterior.probes import ProbedTails, Tails
+from burrsim.inference.posterior.spectral import spectrum_of
 from burrsim.inference.problem import Problem
+from burrsim.inference.search import outside_support
 from burrsim.inference.status import Status, all_ok, flag
-from burrsim.inference.targets import Target
-from burrsim.numerics.arrays import Array, take_params
+from burrsim.models.priors import Prior
+from burrsim.models.targets import Target
+from burrsim.numerics.arrays import Array
 
 # Grids beyond this many nodes in all are filled again whenever they are needed.
-_NODES_KEPT = 400_000
+_NODES_KEPT = 2_000_000
+MOST_OUTER_AXES, MOST_AXES = 3, 4
 
-
-class Tails(Protocol):
-    """Decides, before any quadrature, which integrals are infinite."""
-
-    # If not, an integrand that is heavy at the farthest node is evidence of divergence too.
-    is_proof: bool
-
-    def improper(self) -> Array: ...
-
-    def diverges(self, target: Target, growth: Growth) -> Any: ...
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Normalized masses of shape (nodes along a line, lines, replicates).
-
-    `free` holds each unknown's coordinate. The last unknown runs along the lines.
-    """
-
-    problem: Problem
-    free: tuple[Array, ...]
-    log_weight: Array
-
-    @classmethod
-    def line(cls, problem: Problem, nodes: Array, log_density: Array) -> "Grid":
-        return cls(problem, (nodes[:, None],), normalized(log_density)[:, None])
-
-    @property
-    def line_ends(self) -> Array | None:
-        return self.free[-1][[0, -1]] if len(self.free) == 2 else None
-
-    def law(self, target: Target, watch: Watch) -> Law:
-        problem, (*across, along) = self.problem, self.free
-        if across and target.name == problem.unknown[0]:
-            marginal = np.log(np.exp(self.log_weight).sum(axis=0))
-            return Tabular(marginal[:, None], across[0][:, None], target.scale, None, watch)
-        if target.kind == "parameter":
-            return Tabular(self.log_weight, along, target.scale, None, watch)
-
-        def score_at(position: Array, line: Array, replicate: Array) -> Array:
-            first, second = along[0, line, replicate], along[1, line, replicate]
-            free = [
-                *(outer[line, replicate] for outer in across),
-                first + position * (second - first),
-            ]
-            known = take_params(problem.known, replicate)
-            return target.score(problem.family, {**problem.params(free), **known})
-
-        log_value = target.log_value(problem.family, problem.params(self.free))
-        return Tabular(self.log_weight, log_value, target.scale, score_at, watch)
-
-
-class Filled(Protocol):
-    """A mesh with the posterior's normalized masses on it."""
-
-    @property
-    def log_weight(self) -> Array: ...
-
-    @property
-    def line_ends(self) -> Array | None: ...
-
-    def law(self, target: Target, watch: Watch) -> Law: ...
-
-
-Measure: TypeAlias = Callable[[Filled, Watch], Array]
+Measure: TypeAlias = Callable[[Grid, Monitor], Array]
 
 
 @dataclass(frozen=True)
 class _Outcome:
-    mesh: Mesh
-    grid: Filled
+    grid: Grid
     values: Array
     resolved: Array
     diverging: Array
 
 
 class GridPosterior(Posterior):
-    """A subclass says how to lay the first meshes and how to fill one."""
+    """`proof` makes the tails of a model whose divergent integrals are known."""
 
-    def __init__(self, problem: Problem, prior: Prior, tails: Tails) -> None:
+    def __init__(
+        self, problem: Problem, prior: Prior, proof: Callable[..., Tails] | None = None
+    ) -> None:
         super().__init__()
-        self.problem, self.prior, self.tails = problem, prior, tails
-        self.status = flag(all_ok(problem.size), tails.improper(), Status.IMPROPER_POSTERIOR)
-        # The meshes that resolve the density, for whom they do, and their grids if those are kept.
-        self._resolving: list[tuple[Mesh, Array, Filled | None]] = []
-        if (proper := np.flatnonzero(self.status == Status.OK)).size:
-            verdict = self._resolve_density(self.first_meshes(proper))
+        probed = cache(lambda: ProbedTails(problem, self.kernel, self.bulk.centre))
+        tails = proof(problem, prior, probed) if proof else None
+        self.problem, self.prior = problem, prior
+        self.kernel = kernel = kernel_of(problem.model, problem.layouts, prior)
+        status = all_ok(problem.size)
+        for label in problem.samples:
+            status = flag(status, outside_support(problem, label), Status.OUTSIDE_SUPPORT)
+        status = flag(status, tails is not None and tails.improper(), Status.IMPROPER_POSTERIOR)
+        self.bulk = find_bulk(problem, kernel, prior, status == Status.OK)
+        self.tails = tails or probed()
+        self._is_proper = tails is not None
+        improper = tails is None and self._has_improper_rate() | self.tails.improper()
+        self.status = flag(status, improper, Status.IMPROPER_POSTERIOR)
+        # Three axes are held to an error of 1e-4, and fewer to 1e-6.
+        self._slack = 100.0 if len(kernel.outer) > 2 else 1.0
+        self._resolving: dict[Frame, list[tuple[Mesh, Array, Grid | None]]] = {}
+        self._nodes_kept = 0
+        self._sampler = sobol.Sampler(problem, self.bulk)
+        if 0 < len(kernel.outer) <= MOST_OUTER_AXES:
+            verdict = self._resolve(kernel.frame)
             self.status = flag(self.status, verdict != Status.OK, verdict)
 
-    @abstractmethod
-    def first_meshes(self, index: Array) -> Iterable[Mesh]:
-        """A replicate's mesh must depend on its own sample alone."""
-
-    @abstractmethod
-    def fill(self, mesh: Mesh) -> Filled: ...
+    def seen(self, target: Target) -> Target:
+        """A parameter's range is cut down to its prior's."""
+        if target.kind != "parameter" or target.formula.name not in self.prior:  # type: ignore[attr-defined]
+            return target
+        own = self.prior[target.formula.name].support  # type: ignore[attr-defined]
+        narrowed = target.domain.within(*own)
+        return target if narrowed is target.domain else replace(target, domain=narrowed)
 
     def evaluate(self, query: Query) -> Array:
-        target, growth = query.target, query.growth
-        infinite = self.problem.sample.each(
-            growth is not None and self.tails.diverges(target, growth)
-        )
-        result = np.where(infinite, np.inf, np.nan)
-
-        def of_target(grid: Filled, watch: Watch) -> Array:
-            return query.functional(grid.law(target, watch))
-
-        for mesh, resolved, grid in self._resolving:
-            wanted = resolved & (query.wanted & ~infinite)[mesh.index]
-            if wanted.mean() < 0.5:
-                mesh, wanted, grid = mesh.select(wanted), wanted[wanted], None
-            for outcome in self._refine(mesh, of_target, wanted, grid):
-                index, values = outcome.mesh.index, outcome.values
-                result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
-                if growth is not None:
-                    result[index[outcome.diverging]] = np.inf
-        return result
+        try:
+            return self._evaluate(query, in_closed_form=True)
+        except NoClosedFormError:
+            return self._evaluate(query, in_closed_form=False)
 
     def find_joint_mode(self) -> JointMode:
         return search_joint_mode(self.problem, self.prior, self.status)
 
-    def resolving_grids(self) -> Iterator[tuple[Mesh, Array, Filled]]:
-        return ((mesh, good, grid or self.fill(mesh)) for mesh, good, grid in self._resolving)
+    def _evaluate(self, query: Query, in_closed_form: bool) -> Array:
+        problem, growth = self.problem, query.growth
+        view = self.kernel.view(query.target, in_closed_form)
+        if not view.frame.axes and view.rate:
+            return query.functional(view.parts(*at_nodes(problem, view.frame, view.outputs, [])))  # type: ignore[arg-type]
+        infinite = problem.each(growth is not None and self.tails.diverges(view, growth))
+        wanted = query.wanted & ~infinite & (self.status == Status.OK)
+        result = np.where(infinite, np.inf, np.nan)
+        if not wanted.any():
+            return result
+        if len(view.frame.outer) > MOST_OUTER_AXES or len(view.frame.axes) > MOST_AXES:
+            index = np.flatnonzero(wanted)
+            return placed(result, index, self._sampler.evaluate(view, query, index))
+        if growth is not None:
+            view = self.kernel.view(query.target, in_closed_form, about_pole=True)
+        measures = [self._exactly(view, query)]
+        if query.is_location:
+            measures.insert(0, self._by_spectrum(view, query))
+        for measure in measures:
+            for outcome in self._outcomes(view.frame, measure, wanted):
+                index, values = outcome.grid.mesh.index, outcome.values
+                result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
+                if growth is not None and not self.tails.proves(query.target):
+                    result[index[outcome.diverging]] = np.inf
+            wanted = wanted & np.isnan(np.atleast_2d(result)[0])
+        return result
 
-    def _resolve_density(self, meshes: Iterable[Mesh]) -> Array:
-        """Find each replicate a grid, or the status that says why there is none."""
+    def _exactly(self, view: View, query: Query) -> Measure:
+        return lambda grid, monitor: query.functional(grid.law(view, monitor))
 
-        def has_mass(grid: Filled, watch: Watch) -> Array:
-            weight = np.exp(grid.log_weight)
-            watch(weight, SMOOTH)
-            return weight.reshape(-1, weight.shape[-1]).sum(axis=0) > 0
+    def _by_spectrum(self, view: View, query: Query) -> Measure:
+        def measure(grid: Grid, monitor: Monitor) -> Array:
+            if (key := (view, "spectrum")) not in grid.laws:
+                grid.laws[key] = spectrum_of(grid.law(view, unwatched), 1e-6 * self._slack)
+            # Finer grids are worth a try only where the exact way is slow.
+            if not view.rate and len(view.frame.axes) > 1 and grid.mesh.level < 2:
+                monitor.coarse |= ~grid.laws[key].is_sound
+            return query.functional(grid.laws[key])
 
-        verdict, nodes = np.full(self.problem.size, Status.NOT_CONVERGED), 0
-        for first in (chunk for mesh in meshes for chunk in mesh.chunks()):
-            for outcome in self._refine(first, has_mass):
-                mesh, good = outcome.mesh, outcome.resolved & outcome.values
+        return measure
+
+    def _outcomes(self, frame: Frame, measure: Measure, wanted: Array) -> Iterator[_Outcome]:
+        if frame not in self._resolving:
+            self._resolve(frame)
+        for mesh, resolved, grid in self._resolving[frame]:
+            among = resolved & wanted[mesh.index]
+            if among.mean() < 0.3:
+                mesh, among, grid = mesh.select(among), among[among], None
+            yield from self._refine(frame, mesh, measure, among, grid)
+
+    def _resolve(self, frame: Frame) -> Array:
+        """Find each replicate a grid for the density, or the status that says why there is none."""
+
+        def has_mass(grid: Grid, monitor: Monitor) -> Array:
+            monitor(grid.weights.plain, SMOOTH)
+            grid.note_rivals(monitor)
+            return self.problem.take(grid.mesh.index).each(np.isfinite(grid.weights.log_total))
+
+        first = Axis() if self._slack == 1 else Axis(5.2, 21)
+        axes = [first] * len(frame.axes)
+        if frame.pole is not None:
+            axes[-1] = Axis(8.4, 161)
+        verdict, found = np.full(self.problem.size, Status.NOT_CONVERGED), []
+        for mesh in Mesh(np.flatnonzero(self.status == Status.OK), tuple(axes)).chunks():
+            for outcome in self._refine(frame, mesh, has_mass):
+                mesh, good = outcome.grid.mesh, outcome.resolved & outcome.values
                 verdict[mesh.index[good]] = Status.OK
-                verdict[mesh.index[outcome.diverging]] = Status.IMPROPER_POSTERIOR
+                verdict[mesh.index[outcome.diverging & (not self._is_proper)]] = (
+                    Status.IMPROPER_POSTERIOR
+                )
                 if good.any():
-                    nodes += outcome.grid.log_weight.size
-                    kept = outcome.grid if nodes <= _NODES_KEPT else None
-                    self._resolving.append((mesh, good, kept))
+                    self._nodes_kept += mesh.size * len(mesh.index)
+                    found.append(
+                        (mesh, good, outcome.grid if self._nodes_kept <= _NODES_KEPT else None)
+                    )
+        self._resolving[frame] = found
         return verdict
 
     def _refine(
-        self, mesh: Mesh, measure: Measure, wanted: Any = True, grid: Filled | None = None
+        self,
+        frame: Frame,
+        mesh: Mesh,
+        measure: Measure,
+        wanted: Any = True,
+        grid: Grid | None = None,
     ) -> Iterator[_Outcome]:
         """Measure on this mesh, then on better ones for the replicates that need them."""
         if not np.any(wanted):
             return
-        grid = grid or self.fill(mesh)
-        values = measure(grid, monitor := Monitor(mesh, grid.line_ends))
-        diverging = wanted & monitor.diverging & (not self.tails.is_proof)
-        yield _Outcome(mesh, grid, values, wanted & monitor.resolved, diverging)
+        grid = grid or self._grid(frame, mesh)
+        values = measure(grid, monitor := grid.monitor(self._slack))
+        yield _Outcome(grid, values, wanted & monitor.resolved, wanted & monitor.diverging)
         del grid  # or every coarser grid would stay in memory while the finer ones are filled
         for remedy in monitor.remedies(wanted):
-            yield from self._refine(remedy, measure)
+            yield from self._refine(frame, remedy, measure)
+
+    def _grid(self, frame: Frame, mesh: Mesh) -> Grid:
+        some = self.problem.take(mesh.index)
+        return Grid(some, frame, mesh, self.bulk.take(mesh.index), self.kernel.frame)
+
+    def _has_improper_rate(self) -> Any:
+        kernel, improper = self.kernel, np.zeros(1, dtype=bool)
+        for rate in kernel.reduced.rates:
+            outputs = at_nodes(
+                self.problem, kernel.frame, [rate.count, rate.log_exposure], self.bulk.centre
+            )
+            improper = improper | (outputs[0] <= 0) | ~(outputs[1] > -np.inf)
+        return improper

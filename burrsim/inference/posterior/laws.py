@@ -1,6 +1,6 @@
-"""The posterior distribution of one positive target u, for each replicate.
+"""The posterior distribution of one target u, for each replicate.
 
-Losses and intervals are written once, against `Law`. Locations are scores z: see `Scale`.
+Losses and intervals are written once, against `Law`. Locations are links z: see `Domain`.
 """
 
 from abc import ABC, abstractmethod
@@ -12,12 +12,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from burrsim.inference.posterior.peaks import climb_to_peak
-from burrsim.inference.targets import Scale
-from burrsim.numerics.arrays import Array, pick
-from burrsim.numerics.quadrature import without_nan
+from burrsim.families.domains import Domain
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.peaks import climb_to_peak
 from burrsim.numerics.roots import solve_increasing
-from burrsim.numerics.special import log_sum_exp
 
 # Is shown the terms of each quadrature sum and the ripple allowed in them, to judge the grid by.
 Watch: TypeAlias = Callable[[Array, Any], None]
@@ -26,8 +24,6 @@ Watch: TypeAlias = Callable[[Array, Any], None]
 SMOOTH, VERY_SMOOTH = 2e-3, 1e-4
 # A density this far below the bulk's is lost in a grid's errors, and no peak in it is believed.
 _FAINT = 1e-7
-# A logarithm whose exponential, squared, neither overflows nor outweighs a weight that underflows.
-_SAFE_TO_SQUARE = 300.0
 
 
 class NoClosedFormError(Exception):
@@ -53,34 +49,43 @@ class Expectations(ABC):
     def relative_variance(self) -> Array:
         """Var u / (E u)²."""
 
+    def mean(self) -> Array:
+        """With `variance`, for a target that may be negative, and so has no logarithm."""
+        return np.exp(self.log_moment(1))
 
-class Law(Expectations):
+    def variance(self) -> Array:
+        return self.relative_variance() * self.mean() ** 2
+
+
+class Located(ABC):
+    """What quantiles, intervals and modes need."""
+
     @abstractmethod
     def distribution(self, z: Array) -> tuple[Array, Array]:
-        """The cdf and the density of the score."""
+        """The cdf and the density of the link."""
 
     @abstractmethod
     def bulk(self) -> tuple[Array, Array]:
-        """A typical score, and a typical distance from it."""
+        """A typical link, and a typical distance from it."""
 
     def density(self, z: Array) -> Array:
         return self.distribution(z)[1]
 
-    def log_height(self, z: Array, scale: Scale) -> Array:
-        """The log density of the target itself, at a score."""
-        height = np.log(np.maximum(self.density(z), 0)) - scale.log_slope(z)
+    def log_height(self, z: Array, domain: Domain) -> Array:
+        """The log density of the target itself, at a link."""
+        height = np.log(np.maximum(self.density(z), 0)) - domain.log_slope(z)
         return np.where(np.isinf(z), -np.inf, height)
 
-    def summit(self, scale: Scale) -> tuple[Array, Array]:
-        """A score on the slopes of the target's highest peak, and roughly that peak's width."""
+    def summit(self, domain: Domain) -> tuple[Array, Array]:
+        """A link on the slopes of the target's highest peak, and roughly that peak's width."""
         return self.bulk()
 
-    def mode(self, scale: Scale) -> Array:
-        """The score at which the target's density peaks, or infinity if it has no peak."""
-        start, width = self.summit(scale)
+    def mode(self, domain: Domain) -> Array:
+        """The link at which the target's density peaks, or infinity if it has no peak."""
+        start, width = self.summit(domain)
 
         def log_height(points: Array) -> Array:
-            return np.array([self.log_height(z, scale) for z in points])
+            return np.array([self.log_height(z, domain) for z in points])
 
         peak = climb_to_peak(log_height, start, width)
         peak = np.where(self.density(peak) * width < _FAINT, np.inf, peak)
@@ -100,6 +105,10 @@ class Law(Expectations):
         return solve_increasing(excess, centre + normal * spread, spread, reach=1e9 * spread)
 
 
+class Law(Expectations, Located):
+    """All that can be asked of a posterior."""
+
+
 class Points(Expectations):
     """Values known for certain: the nodes of a grid, before they are blended."""
 
@@ -117,6 +126,18 @@ class Points(Expectations):
 
     def relative_variance(self) -> Array:
         return np.zeros(1)
+
+
+class SignedPoints(Points):
+    def __init__(self, value: Array) -> None:
+        super().__init__(np.full(1, np.nan))
+        self.value = value
+
+    def log_mgf(self, s: float) -> Array:
+        return s * self.value
+
+    def mean(self) -> Array:
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -150,7 +171,7 @@ class Gamma(Law):
     def _log_gamma(self) -> Array:
         return special.gammaln(self.shape)
 
-    def mode(self, scale: Scale) -> Array:
+    def mode(self, domain: Domain) -> Array:
         return np.log(np.maximum(self.shape - 1, 0)) - self.log_rate
 
     def bulk(self) -> tuple[Array, Array]:
@@ -186,7 +207,7 @@ class Decay(Law):
     def density(self, z: Array) -> Array:
         return self.exponent.density(-z)
 
-    def mode(self, scale: Scale) -> Array:
+    def mode(self, domain: Domain) -> Array:
         """At a rate of 1 or less, the density of u rises all the way to u = 0."""
         shape, rate_less_1 = self.exponent.shape, np.expm1(self.exponent.log_rate)
         return np.where((shape > 1) & (rate_less_1 > 0), np.log(rate_less_1 / (shape - 1)), np.inf)
@@ -241,115 +262,3 @@ class Beta(Law):
 
     def bulk(self) -> tuple[Array, Array]:
         return -np.log(-self.mean_log()), np.sqrt(1 / self.a + 1 / self.b)
-
-
-def unwatched(terms: Array, allowed: Any) -> None:
-    """For a finite sum, which is exact."""
-
-
-class Average(Expectations):
-    """Expectations over parts whose normalized log weights fill the leading axes."""
-
-    def __init__(self, log_weight: Array, parts: Expectations, watch: Watch = unwatched) -> None:
-        self.log_weight, self.parts, self.watch = log_weight, parts, watch
-
-    @cached_property
-    def weight(self) -> Array:
-        return np.exp(self.log_weight)
-
-    def log_moment(self, power: float) -> Array:
-        return self._log_average(self.parts.log_moment(power))
-
-    def log_mgf(self, s: float) -> Array:
-        logs = self.parts.log_mgf(s)
-        value = self._log_average(logs)
-        # Near 1, the answer lies in the difference from 1, which is a sum with a shape of its own.
-        if (near_1 := np.abs(value) < 0.1).any():
-            difference = self._average(np.where(near_1, np.expm1(logs), 0), VERY_SMOOTH)
-            value = np.where(near_1, np.log1p(difference), value)
-        return value
-
-    def mean_log(self) -> Array:
-        # The terms may change sign, so their sizes have a kink and only the ends can be judged.
-        return self._average(self.parts.mean_log(), np.inf)
-
-    def relative_variance(self) -> Array:
-        """Within the parts plus between them, so that nothing cancels and nothing overflows."""
-        log_means = self.parts.log_moment(1)
-        gap = np.broadcast_to(log_means, self.log_weight.shape) - self._log_average(log_means)
-        within = self.parts.relative_variance()
-        if gap.max() < _SAFE_TO_SQUARE and np.isfinite(within).all():
-            terms = np.expm1(gap, out=gap) ** 2
-            if within.any():
-                gap += 1
-                terms += np.multiply(np.square(gap, out=gap), within, out=gap)
-            terms *= self.weight
-        else:
-            above = np.maximum(gap, 0)
-            terms = np.expm1(-np.abs(gap)) ** 2 + within * np.exp(2 * (gap - above))
-            terms = np.fmax(terms * np.exp(self.log_weight + 2 * above), 0)
-        # The squared gap adds to the ripple, but much less to the error.
-        self.watch(terms, 10 * SMOOTH)
-        return _by_replicate(terms).sum(axis=0)
-
-    def _average(self, values: Array, allowed_ripple: float) -> Array:
-        terms = np.nan_to_num(self.weight * values, posinf=np.inf, neginf=-np.inf)
-        self.watch(np.abs(terms), allowed_ripple)
-        return _by_replicate(terms).sum(axis=0)
-
-    def _log_average(self, log_values: Array) -> Array:
-        terms = self.log_weight + log_values
-        if np.isnan(peak := _by_replicate(terms).max(axis=0)).any():
-            terms = without_nan(terms)
-            peak = _by_replicate(terms).max(axis=0)
-        shift = np.where(np.isfinite(peak), peak, 0)
-        terms -= shift
-        self.watch(np.exp(terms, out=terms), SMOOTH)
-        return shift + np.log(_by_replicate(terms).sum(axis=0))
-
-
-def _by_replicate(values: Array) -> Array:
-    return values.reshape(-1, values.shape[-1])
-
-
-class Blend(Average, Law):
-    """A weighted set of laws: one for each node in log c, or each allocation of survivors."""
-
-    parts: Law
-
-    def distribution(self, z: Array) -> tuple[Array, Array]:
-        cdf, density = (self._weighted(part).sum(axis=0) for part in self.parts.distribution(z))
-        return cdf, density
-
-    def density(self, z: Array) -> Array:
-        return self._weighted(self.parts.density(z)).sum(axis=0)
-
-    def inspect(self, z: Array) -> None:
-        self.watch(self._weighted(self.parts.density(z)), SMOOTH)
-
-    def bulk(self) -> tuple[Array, Array]:
-        return self._bulk
-
-    def summit(self, scale: Scale) -> tuple[Array, Array]:
-        """The highest among the centres of a few parts, spread evenly through the weight."""
-        centres, spreads = np.broadcast_arrays(*self.parts.bulk(), self.weight)[:2]
-        so_far = self.weight.cumsum(axis=0)[:-1]
-        chosen = np.array([(so_far < share).sum(axis=0) for share in (0.1, 0.3, 0.5, 0.7, 0.9)])
-        heights = np.array([self.log_height(pick(centres, part), scale) for part in chosen])
-        best = pick(chosen, without_nan(heights).argmax(axis=0))
-        return pick(centres, best), pick(spreads, best)
-
-    @cached_property
-    def _bulk(self) -> tuple[Array, Array]:
-        centres, spreads = self.parts.bulk()
-        centre = np.nansum(self.weight * centres, axis=0)
-        return centre, self._weighted(np.sqrt((centres - centre) ** 2 + spreads**2)).sum(axis=0)
-
-    def _weighted(self, values: Array) -> Array:
-        """For values that are never negative, but may be NaN where their weight is nothing."""
-        return np.fmax(self.weight * values, 0)
-
-
-def normalized(log_weight: Array) -> Array:
-    log_weight = without_nan(log_weight)
-    return log_weight - log_sum_exp(_by_replicate(log_weight))

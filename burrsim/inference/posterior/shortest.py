@@ -1,4 +1,4 @@
-"""The shortest interval that holds a given posterior probability, as a pair of scores.
+"""The shortest interval that holds a given posterior probability, as a pair of links.
 
 It is one of three: an interval with equally high ends, or one from either end of the range. A
 density may well be unbounded at both ends of its range, and have a peak between them too.
@@ -7,8 +7,8 @@ density may well be unbounded at both ends of its range, and have a peak between
 import numpy as np
 from scipy.special import expit
 
-from burrsim.inference.posterior.laws import Law
-from burrsim.inference.targets import Scale
+from burrsim.families.domains import Domain
+from burrsim.inference.posterior.laws import Located
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.roots import solve_increasing
 
@@ -16,21 +16,21 @@ from burrsim.numerics.roots import solve_increasing
 _FAR_TAIL = 1e-5
 
 
-def shortest_by_newton(law: Law, scale: Scale, level: float) -> Array:
+def shortest_by_newton(law: Located, domain: Domain, level: float) -> Array:
     """Fast, but NaN unless the answer has equally high ends and is not far from equal-tailed."""
-    ends = _level_by_newton(law, scale, level)
-    return _inspected(law, np.where(_is_beaten(law, scale, level, ends), np.nan, ends))
+    ends = _level_by_newton(law, domain, level)
+    return _inspected(law, np.where(_is_beaten(law, domain, level, ends), np.nan, ends))
 
 
-def _level_by_newton(law: Law, scale: Scale, level: float) -> Array:
+def _level_by_newton(law: Located, domain: Domain, level: float) -> Array:
     """Equally high ends, from the equal-tailed interval. NaN where they are not soon found."""
     ends = np.array([law.quantile((1 - level) / 2), law.quantile((1 + level) / 2)])
     longest, found = np.minimum((ends[1] - ends[0]) / 2, 1), np.full_like(ends, np.nan)
     nudge = 1e-5 * longest
     for _ in range(15):
         cdf, density = np.stack([law.distribution(z) for z in ends], axis=1)
-        height = np.log(density) - scale.log_slope(ends)
-        slope = ([law.log_height(z + nudge, scale) for z in ends] - height) / nudge
+        height = np.log(density) - domain.log_slope(ends)
+        slope = ([law.log_height(z + nudge, domain) for z in ends] - height) / nudge
         missing, imbalance = level - (cdf[1] - cdf[0]), height[0] - height[1]
         determinant = density[1] * slope[0] - density[0] * slope[1]
         step = (missing * slope[::-1] - imbalance * density[::-1]) / determinant
@@ -42,16 +42,18 @@ def _level_by_newton(law: Law, scale: Scale, level: float) -> Array:
     return found
 
 
-def _is_beaten(law: Law, scale: Scale, level: float, ends: Array) -> Array:
+def _is_beaten(law: Located, domain: Domain, level: float, ends: Array) -> Array:
     """Whether an interval of the same width holds more at either end of the range."""
-    width = np.diff(scale.value(ends), axis=0)[0]
-    beaten = law.distribution(scale.from_log(np.log(width)))[0] > level
-    if scale is Scale.LOG_LOG:
-        beaten |= law.distribution(scale.from_log(np.log1p(-width)))[0] < 1 - level
+    width = np.diff(domain.value(ends), axis=0)[0]
+    beaten = np.zeros(len(width), dtype=bool)
+    if np.isfinite(domain.low):
+        beaten |= law.distribution(domain.link(domain.low + width))[0] > level
+    if np.isfinite(domain.high):
+        beaten |= law.distribution(domain.link(domain.high - width))[0] < 1 - level
     return beaten
 
 
-def shortest_by_search(law: Law, scale: Scale, level: float) -> Array:
+def shortest_by_search(law: Located, domain: Domain, level: float) -> Array:
     """Slow but sure: slide the interval until its ends are equally high, and try all three."""
 
     def ends(log_odds: Array) -> Array:
@@ -59,7 +61,7 @@ def shortest_by_search(law: Law, scale: Scale, level: float) -> Array:
         return np.array([law.quantile(below), law.quantile(below + level)])
 
     def imbalance(log_odds: Array) -> Array:
-        lower, upper = (law.log_height(z, scale) for z in ends(log_odds))
+        lower, upper = (law.log_height(z, domain) for z in ends(log_odds))
         return np.where(np.isinf(upper), 1.0, lower - upper)
 
     lowest, highest = law.quantile(level), law.quantile(1 - level)
@@ -69,13 +71,13 @@ def shortest_by_search(law: Law, scale: Scale, level: float) -> Array:
     candidates = np.array(
         [[-infinity, lowest], [highest, infinity], ends(np.where(is_level, log_odds, 0))]
     )
-    widths = np.fmin(np.diff(scale.value(candidates), axis=1)[:, 0], np.inf)
+    widths = np.fmin(np.diff(domain.value(candidates), axis=1)[:, 0], np.inf)
     widths[2, ~is_level] = np.inf
     shortest = np.choose(widths.argmin(axis=0), candidates)
     return _inspected(law, np.where(np.isnan(log_odds), np.nan, shortest))
 
 
-def _inspected(law: Law, ends: Array) -> Array:
+def _inspected(law: Located, ends: Array) -> Array:
     for z in ends:
         cdf = law.distribution(z)[0]
         law.inspect(np.where(np.minimum(cdf, 1 - cdf) > _FAR_TAIL, z, np.nan))

@@ -1,0 +1,93 @@
+"""A family from the formula that a study writes for it."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from burrsim.errors import suggest
+from burrsim.families.base import LogFamily
+from burrsim.families.domains import POSITIVE, Domain, read_bounds, read_interval
+from burrsim.families.numerical import ORDER, T
+from burrsim.formulas import functions as f
+from burrsim.formulas.expression import Expr
+from burrsim.formulas.reader import FormulaError, read_formula
+from burrsim.frozen import Frozen
+from burrsim.settings import Section
+
+SURVIVAL_FROM: dict[str, Callable[[Expr], Expr]] = {
+    "survival": lambda survival: survival,
+    "cdf": lambda cdf: 1 - cdf,
+    "cumulative_hazard": lambda hazard: f.exp(-hazard),
+}
+RESERVED = ("family", "estimate", "bounds", "own", "x", "pi")
+MAX_PARAMETERS = 12
+_EVERYWHERE = (0.0, math.inf)
+
+
+def defined(
+    name: str,
+    parameters: str,
+    *,
+    bounds: Mapping[str, Domain] = Frozen(),  # noqa: B008
+    support: tuple[float, float] = _EVERYWHERE,
+    log_moment: str = "",
+    if_positive: tuple[str, ...] = (),
+    **fields: Any,
+) -> LogFamily:
+    """`fields` holds one key of SURVIVAL_FROM. `log_moment` is log E X^r, `if_positive` all are."""
+    domains = Frozen((p, bounds.get(p, POSITIVE)) for p in parameters.split())
+    names = {p: domain.symbol(p) for p, domain in domains.items()}
+    (kind,) = SURVIVAL_FROM.keys() & fields.keys()
+    formula = read_formula(fields.pop(kind)).meaning({**names, "x": f.exp(T)})
+    given = {}
+    if log_moment:
+        of_order = {**names, "r": ORDER}
+
+        def log_gamma(part: Any) -> Expr | None:
+            is_own = part.head == "log_gamma"
+            return f.log_gamma(part.args[0].meaning(of_order)) if is_own else None
+
+        given["moment"] = read_formula(log_moment).meaning(of_order, log_gamma)
+        for text in if_positive:
+            given["moment"] = f.finite_if(read_formula(text).meaning(of_order), given["moment"])
+    return LogFamily(name, domains, SURVIVAL_FROM[kind](formula), Frozen(given), support, **fields)
+
+
+def read_definition(name: str, section: Section) -> LogFamily | None:
+    """One entry of `families`."""
+    kind, bounds = section.one_of(*SURVIVAL_FROM), read_bounds(section)
+    support = read_interval(section, "support", 0) if section.has("support") else _EVERYWHERE
+    text = section.text(kind) if kind else ""
+    section.finish()
+    if not section.ok:
+        return None
+    try:
+        names = read_formula(text).names
+        parameters = [p for p in names if p != "x"]
+        for stray in (p for p in bounds if p not in parameters):
+            section.refuse(
+                f"bounds.{stray}", f"is not in the formula. {suggest(stray, parameters)}"
+            )
+        for taken in (p for p in parameters if p in RESERVED):
+            section.refuse(kind, f"'{taken}' is a key of `model`, so it cannot be a parameter.")
+        if "x" not in names or not 0 < len(parameters) <= MAX_PARAMETERS:
+            needs = f"the lifetime x and from 1 to {MAX_PARAMETERS} parameters"
+            section.refuse(kind, f"needs {needs}, but its names are: {', '.join(names) or 'none'}.")
+        family = _cached(name, " ".join(parameters), Frozen(bounds), support, kind, text)
+    except FormulaError as error:
+        section.refuse(kind, str(error))
+    return family if section.ok else None
+
+
+@lru_cache(maxsize=256)
+def _cached(
+    name: str,
+    parameters: str,
+    bounds: Frozen[str, Domain],
+    support: tuple[float, float],
+    kind: str,
+    text: str,
+) -> LogFamily:
+    formula: dict[str, Any] = {kind: text}
+    return defined(name, parameters, bounds=bounds, support=support, **formula)

@@ -1,0 +1,55 @@
+"""Whether a family is a distribution at some parameters."""
+
+import math
+
+import numpy as np
+
+from burrsim.families.base import LogFamily
+from burrsim.families.numerical import T
+from burrsim.formulas.program import evaluate
+from burrsim.numerics.arrays import Array, Params
+
+_END = 1e-6  # of the probability may lie beyond the farthest times tried
+
+
+def why_no_distribution(family: LogFamily, params: Params) -> str:
+    """The cause, or "" if the survival function falls steadily from 1 to 0 over the support."""
+    t = _log_times(*family.support)
+    with np.errstate(all="ignore"):
+        plain = evaluate(family.survival_function, {**params, T.name: t})
+        survival = np.exp(evaluate(family.survival, {**params, T.name: t}))
+        survival = np.broadcast_to(np.where(np.isnan(survival), plain, survival), t.shape)
+        x = np.exp(t)
+    known = np.flatnonzero(~np.isnan(survival))
+    # Far out a formula may overflow, but only once it has reached its end.
+    if not known.size or (gaps := np.flatnonzero(np.diff(known) > 1)).size:
+        where = x[known[gaps[0]] + 1] if known.size else math.exp(family.log_middle)
+        return f"it is not a number at x = {where:.3g}"
+    x, survival = x[known], survival[known]
+    if (outside := np.flatnonzero((survival < -1e-12) | (survival > 1 + 1e-12))).size:
+        i = outside[np.abs(np.log(x[outside]) - family.log_middle).argmin()]
+        return f"its cdf is {1 - survival[i]:.3g} at x = {x[i]:.3g}, which is outside 0 to 1"
+    if (rises := np.flatnonzero(np.diff(survival) > 1e-12)).size:
+        i = rises[np.diff(survival)[rises].argmax()]
+        return f"it is not monotone: its cdf falls from x = {x[i]:.3g} to {x[i + 1]:.3g}"
+    if not _reaches(1 - survival[:3][::-1], x[0] - family.support[0] < 1e-9 * x[0]):
+        return f"its cdf starts from {1 - survival[0]:.3g} at x = {x[0]:.3g}, and not from 0"
+    if not _reaches(survival[-3:], family.support[1] - x[-1] < 1e-9 * x[-1]):
+        return f"its cdf ends at {1 - survival[-1]:.6g} at x = {x[-1]:.3g}, and not at 1"
+    return ""
+
+
+def _reaches(left: Array, is_at_a_bound: bool) -> bool:
+    """Doubles come only so near a bound, so there it is enough to be falling like a power."""
+    return bool(left[-1] < _END or (is_at_a_bound and left[-1] < 0.999 * left[0]))
+
+
+def _log_times(low: float, high: float) -> Array:
+    z = np.sinh(np.linspace(-14, 14, 5_601))
+    with np.errstate(all="ignore"):
+        if high < math.inf:
+            z = z[z < 28] if low == 0 else z[np.abs(z) < 28]
+            above = np.log(high - low) - np.logaddexp(0, -z)
+        else:
+            above = z if low == 0 else np.log(low) + z[z > -28]
+        return np.logaddexp(np.log(low), above)

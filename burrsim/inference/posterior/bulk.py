@@ -1,0 +1,105 @@
+"""Where a posterior's mass lies: its highest peak, and any other that holds a share of it."""
+
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from burrsim.formulas.calculus import derivative
+from burrsim.formulas.expression import Expr
+from burrsim.formulas.functions import log
+from burrsim.formulas.program import evaluate
+from burrsim.inference.posterior.kernel import Kernel
+from burrsim.inference.problem import Problem
+from burrsim.inference.search import Search
+from burrsim.models.chart import Chart, coordinate
+from burrsim.models.model import Model
+from burrsim.models.priors import Prior
+from burrsim.numerics.arrays import Array, take
+from burrsim.numerics.matrices import cholesky
+from burrsim.numerics.newton import Maximum, best_of
+from burrsim.numerics.quadrature import without_nan
+
+# A peak that is this far below the highest, in logarithms, holds no mass that counts.
+_NEGLIGIBLE = 22.0
+# Where the prior has fallen by this much from its own peak, the posterior may have a second.
+CONFLICT = 5.0
+_SCAN = np.linspace(-40, 40, 641)
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """In a kernel's outer coordinates. The rivals' arrays are NaN for a replicate without."""
+
+    centre: Array
+    factor: Array  # Cholesky's, of the covariance
+    rivals: tuple[tuple[Array, Array], ...] = ()  # each a centre, and its width along each axis
+
+    def take(self, index: Array) -> "Bulk":
+        rivals = tuple((take(centre, index), take(width, index)) for centre, width in self.rivals)
+        return Bulk(take(self.centre, index), take(self.factor, index), rivals)
+
+    @property
+    def has_rival(self) -> Array:
+        return np.any([np.isfinite(centre[0]) for centre, _ in self.rivals], axis=0)
+
+
+def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> Bulk:
+    if not kernel.outer:
+        return Bulk(np.empty((0, 1)), np.empty((0, 0, 1)))
+    search = Search(problem, kernel.formula, kernel.chart)
+    start = np.nan_to_num(search.start(), posinf=0, neginf=0)
+    peaks = search.peaks(wanted, problem.model.is_unimodal, start)
+    axes = [axis for axis in kernel.chart.axes if coordinate(axis) in search.reduced.outer]
+    found = reduce(best_of, peaks)
+    if (
+        torn := wanted
+        & ~(prior_deficit(problem.model, prior, kernel.chart, axes, found.point) < CONFLICT)
+    ).any():
+        modes = np.array([[_scan(problem.model, prior, kernel.chart, axis)[1]] for axis in axes])
+        mixtures = [1.0, *np.eye(len(axes))[..., None], *(1 - np.eye(len(axes)))[..., None]]
+        for share in mixtures[: 1 if len(axes) == 1 else 3 if len(axes) == 2 else None]:
+            peaks.append(
+                search.climb(
+                    torn, np.where(np.isnan(modes), start, start + share * (modes - start))
+                )
+            )
+        peaks += search.peaks(torn, False, start)[1:] if problem.model.is_unimodal else []
+    return _bulk(peaks, start, [search.reduced.outer.index(name) for name in kernel.outer])
+
+
+def _bulk(peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
+    best = reduce(best_of, peaks)
+    centre = np.where(best.converged, best.point, start)[order]
+    factor = cholesky(best.covariance[np.ix_(order, order)])
+    identity, rivals = np.eye(len(order))[..., None], []
+    for peak in peaks:
+        width = np.einsum("iib->ib", cholesky(peak.covariance[np.ix_(order, order)]))
+        is_apart = (np.abs(peak.point[order] - centre) > 0.1 * width).any(axis=0)
+        if (counts := peak.converged & is_apart & (peak.value > best.value - _NEGLIGIBLE)).any():
+            rivals.append((np.where(counts, peak.point[order], np.nan), width))
+            factor = np.where(counts, factor * identity, factor)
+    factor = np.where(np.isfinite(factor.sum(axis=(0, 1))), factor, identity)
+    # A wide bulk still has a steep side, which nodes as far apart as its width would miss.
+    return Bulk(centre, factor / np.maximum(np.einsum("iib->ib", factor), 1), tuple(rivals))
+
+
+def prior_deficit(model: Model, prior: Prior, chart: Chart, axes: list[str], point: Array) -> Array:
+    """How far the log prior of some coordinates is below its peak. 0 for one without a peak."""
+    scans = (_scan(model, prior, chart, axis) for axis in axes)
+    return sum(np.interp(z, _SCAN, deficit) for (deficit, _), z in zip(scans, point, strict=True))  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=1_024)
+def _scan(model: Model, prior: Prior, chart: Chart, axis: str) -> tuple[Array, float]:
+    """One coordinate's deficit at each point of the scan, and where it has none."""
+    value: Expr = chart.values[axis]
+    density = prior[axis].typical_log_density(value) + log(derivative(value, coordinate(axis)))
+    heights = without_nan(evaluate(density, {coordinate(axis): _SCAN, "c": 1.0}) + 0 * _SCAN)
+    top = int(heights.argmax())
+    if top in (0, len(_SCAN) - 1) and heights[top] > heights[abs(top - 8) if top else 8] + 1e-6:
+        return np.zeros_like(_SCAN), np.nan
+    is_level = np.flatnonzero(heights > heights[top] - 0.5)
+    return np.minimum(heights[top] - heights, 1e6), _SCAN[
+        is_level[np.abs(_SCAN[is_level]).argmin()] if top == 0 else top
+    ]

@@ -1,0 +1,141 @@
+"""A posterior's log density as a formula, and how to lay out the integrals of each target.
+
+Rates are integrated in closed form, unless a target needs their values. So a grid has an axis for
+each coordinate that is no rate, and one for each rate that the target is not linear in.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from burrsim.families.domains import POSITIVE, PROBABILITY
+from burrsim.formulas.calculus import slope_or_none, solve
+from burrsim.formulas.expression import ZERO, Call, Expr, symbol
+from burrsim.formulas.functions import exp, finite_if, log
+from burrsim.formulas.program import compiled
+from burrsim.frozen import Frozen
+from burrsim.inference.likelihood import Layout, log_likelihood
+from burrsim.inference.posterior.laws import Decay, Expectations, Gamma, Points, SignedPoints
+from burrsim.inference.rates import Rate, Reduced, reduced
+from burrsim.models.chart import Chart, chart_of
+from burrsim.models.model import Model
+from burrsim.models.priors import Prior
+from burrsim.models.targets import Target
+
+
+class Line(NamedTuple):
+    """The axis of a rate, whose bulk is known given the outer coordinates."""
+
+    coordinate: str
+    centre: Expr
+    width: Expr
+
+
+@dataclass(frozen=True)
+class Frame:
+    log_density: Expr  # of the axes
+    outer: tuple[str, ...]
+    lines: tuple[Line, ...] = ()
+    # Where the last axis crosses a pole of the target, beyond which that is infinite.
+    pole: Expr | None = None
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return *self.outer, *(line.coordinate for line in self.lines)
+
+
+@dataclass(frozen=True)
+class View:
+    """A target on a frame. With a `rate`, it is that gamma times a factor, or exp(-that)."""
+
+    target: Target
+    frame: Frame
+    link: Expr  # with any rate's coordinate at 0
+    log_value: Expr
+    rate: Rate | None = None
+
+    @property
+    def outputs(self) -> tuple[Expr, ...]:
+        """What `parts` takes."""
+        if self.rate is None:
+            return (self.log_value if self.target.is_positive else exp(self.log_value),)
+        sign = -1 if self.target.domain == POSITIVE else 1
+        return self.rate.count, self.rate.log_exposure + sign * self.link
+
+    def parts(self, *outputs: Any) -> Expectations:
+        """The target's law at each node."""
+        if self.rate is None:
+            return (Points if self.target.is_positive else SignedPoints)(*outputs)
+        return Gamma(*outputs) if self.target.domain == POSITIVE else Decay(Gamma(*outputs))
+
+
+@dataclass(frozen=True)
+class Kernel:
+    formula: Expr
+    chart: Chart
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        return reduced(self.formula, self.chart.coordinates)
+
+    @cached_property
+    def outer(self) -> tuple[str, ...]:
+        """First those on which the sums over the data depend, so that a grid repeats few sums."""
+        names = self.reduced.outer
+        by_row = compiled((self.reduced.marginal,), names).row_variables
+        return tuple(sorted(names, key=lambda name: names.index(name) not in by_row))
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame(self.reduced.marginal, self.outer)
+
+    def view(self, target: Target, in_closed_form: bool = True, about_pole: bool = False) -> View:
+        return _view(self, target, in_closed_form, about_pole)
+
+
+@lru_cache(maxsize=1_024)
+def kernel_of(model: Model, layouts: Frozen[str, Layout], prior: Prior) -> Kernel:
+    chart = chart_of(model, prior.narrowed(model.domains))
+    joint = log_likelihood(model, layouts) + prior.log_density(model.domains)
+    return Kernel(chart(joint) + chart.log_jacobian, chart)
+
+
+@lru_cache(maxsize=4_096)
+def _view(kernel: Kernel, target: Target, in_closed_form: bool, about_pole: bool) -> View:
+    link, log_value = kernel.chart(target.link), kernel.chart(target.log_formula)
+    if not target.is_positive:
+        log_value = Call((kernel.chart(target.formula),), log)  # which `exp` undoes
+    used = [rate for rate in kernel.reduced.rates if rate.coordinate in link.symbols]
+    if not used:
+        return View(target, _frame(kernel, kernel.formula, [], link, about_pole), link, log_value)
+
+    # With the others taken relative to the first, a ratio or a sum of rates saves an axis.
+    first, *others = used
+    if all(rate.power is first.power for rate in others):
+        base = symbol(first.coordinate)
+        shift = {rate.coordinate: base + symbol(rate.coordinate) for rate in others}
+        slope = slope_or_none(link.substituted(shift), first.coordinate)
+        linear = {POSITIVE: first.power, PROBABILITY: -first.power}.get(target.domain)
+        if slope is ZERO or (in_closed_form and slope and slope is linear):
+            formula, at_zero = kernel.formula.substituted(shift), {first.coordinate: 0.0}
+            lines = [Line(r.coordinate, r.best - first.best, _width(r, first)) for r in others]
+            frame = _frame(kernel, formula, lines, link, False)
+            rates = reduced(formula, kernel.chart.coordinates, frame.axes).rates
+            if rate := next((r for r in rates if r.coordinate == first.coordinate), None):
+                link, log_value = link.substituted(at_zero), log_value.substituted(at_zero)
+                return View(target, frame, link, log_value, None if slope is ZERO else rate)
+    lines = [Line(rate.coordinate, rate.best, _width(rate)) for rate in used]
+    return View(target, _frame(kernel, kernel.formula, lines, link, about_pole), link, log_value)
+
+
+def _width(*rates: Rate) -> Expr:
+    return exp(log(sum((1 / (rate.count * rate.power**2) for rate in rates), ZERO)) / 2)
+
+
+def _frame(kernel: Kernel, formula: Expr, lines: list[Line], link: Expr, about_pole: bool) -> Frame:
+    axes = (*kernel.outer, *(line.coordinate for line in lines))
+    log_density = reduced(formula, kernel.chart.coordinates, axes).marginal
+    calls = (node for node in link.nodes() if isinstance(node, Call) and about_pole and axes)
+    conditions = [call.args[0] for call in calls if call.function is finite_if]
+    poles = [solve(c, axes[-1], ZERO) for c in conditions if axes[-1] in c.symbols]
+    return Frame(log_density, kernel.outer, tuple(lines), next(iter(poles), None))

@@ -1,0 +1,138 @@
+"""Plans for grids, and the checks that say when a plan must be bettered, and how.
+
+The trapezoid rule converges exponentially on a smooth bell, and its own terms show whether it has:
+they must be smooth, and negligible at the ends. Nodes are evenly spaced in v, and lie
+s·sinh(v / s) standard deviations from the peak, so that a few more of them reach a long way.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrsim.numerics.arrays import Array, slices
+from burrsim.numerics.quadrature import ripple
+
+_STRETCH = 3.5
+# The limit on an integrand's height at an end of its grid, relative to its mean height. The share
+# of the integral that is cut off is about 30 times smaller.
+_NEGLIGIBLE = 1e-6
+# Limits on the share of an integrand near the farthest nodes, past which no grid can go.
+_TOLERATED, _HEAVY = 1e-5, 0.02
+_MOST_NODES_ON_AN_AXIS, _MOST_NODES = 30_000, 3_000_000
+_NODES_AT_ONCE = 70_000
+_FARTHEST_REACH = 45.0
+
+
+class Axis(NamedTuple):
+    """v runs from -reach to reach."""
+
+    reach: float = 5.8
+    count: int = 29
+
+    @property
+    def step(self) -> float:
+        return 2 * self.reach / (self.count - 1)
+
+    def offset(self, position: Any) -> tuple[Array, Array]:
+        """In standard deviations, and its log slope in v. Positions count nodes from the first."""
+        v = (position * self.step - self.reach) / _STRETCH
+        return _STRETCH * np.sinh(v), np.log(np.cosh(v))
+
+    def spacing_at(self, offset: Array) -> Array:
+        return self.step * np.hypot(1, offset / _STRETCH)
+
+    def bettered(self, longer: bool, finer: bool) -> "Axis":
+        reach = self.reach * (1.45 if longer else 1)
+        return Axis(reach, round(2 * reach / self.step * (1.6 if finer else 1)) + 1)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The plan of a grid for the replicates in `index`."""
+
+    index: Array
+    axes: tuple[Axis, ...]
+    level: int = 0  # how often it has been bettered
+
+    @property
+    def size(self) -> int:
+        return math.prod(axis.count for axis in self.axes)
+
+    def select(self, which: Any) -> "Mesh":
+        return replace(self, index=self.index[which])
+
+    def chunks(self) -> Iterator["Mesh"]:
+        return map(self.select, slices(len(self.index), _NODES_AT_ONCE // self.size))
+
+
+class Monitor:
+    """Is shown the terms of each sum on one grid, and notes what is wrong for each replicate.
+
+    Terms have the mesh's axes in reverse, then the replicates. An axis may have been summed over.
+    `rim` marks the nodes near the farthest, and `slack` multiplies the error that is allowed.
+    """
+
+    def __init__(self, mesh: Mesh, rim: Array | None, slack: float) -> None:
+        self._mesh, self._rim, self._slack = mesh, rim, slack
+        self.short, self.coarse = np.zeros((2, len(mesh.axes), len(mesh.index)), dtype=bool)
+        self._on_rim = np.zeros(len(mesh.index))
+
+    def __call__(self, terms: Array, allowed_ripple: Any) -> None:
+        count = len(self._mesh.axes)
+        if self._rim is not None:
+            summed = tuple(k for k in range(count) if terms.shape[k] == 1)
+            on_rim = (terms * self._rim.all(axis=summed, keepdims=True)).reshape(
+                -1, terms.shape[-1]
+            )
+            self._on_rim = np.fmax(
+                self._on_rim, on_rim.sum(axis=0) / terms.sum(axis=tuple(range(count)))
+            )
+        for k in reversed(range(count)):
+            if len(terms) > 1:
+                self._judge(
+                    k, terms.reshape(len(terms), -1, terms.shape[-1]).sum(axis=1), allowed_ripple
+                )
+            terms = terms.sum(axis=0) if k else terms
+
+    def _judge(self, k: int, terms: Array, allowed_ripple: Any) -> None:
+        total, negligible = terms.sum(axis=0), self._slack * _NEGLIGIBLE
+        self.short[k] |= np.maximum(terms[0], terms[-1]) * len(terms) > negligible * total
+        self.coarse[k] |= ripple(terms) > self._slack ** (1 / 3) * allowed_ripple * total
+        if not terms.all():  # at a jump to zero the error is no smaller than the last term
+            edges = terms[1:] * (terms[:-1] == 0) + terms[:-1] * (terms[1:] == 0)
+            self.coarse[k] |= edges.sum(axis=0) > negligible * total
+
+    @property
+    def resolved(self) -> Array:
+        return ~((self.short | self.coarse).any(axis=0) | self._out_of_reach)
+
+    @property
+    def diverging(self) -> Array:
+        return self._on_rim > _HEAVY
+
+    @property
+    def _out_of_reach(self) -> Array:
+        return self._on_rim > _TOLERATED * self._slack
+
+    def remedies(self, wanted: Array) -> Iterator[Mesh]:
+        """A better mesh for each replicate that needs one, unless it would be too large."""
+        mesh, wanted = self._mesh, wanted & ~self.resolved & ~self._out_of_reach
+        if not wanted.any():
+            return
+        faults = np.concatenate([self.short, self.coarse])
+        if (
+            mesh.level == 0 and len(mesh.axes) < 3
+        ):  # one mesh for all costs less than many small ones
+            faults[:] = True
+        kinds, kind_of = np.unique(faults, axis=1, return_inverse=True)
+        for which, kind in enumerate(kinds.T):
+            axes = tuple(map(Axis.bettered, mesh.axes, *kind.reshape(2, -1)))
+            better = Mesh(mesh.index[wanted & (kind_of.ravel() == which)], axes, mesh.level + 1)
+            fits = all(
+                a.count <= _MOST_NODES_ON_AN_AXIS and a.reach < _FARTHEST_REACH for a in axes
+            )
+            if fits and better.size <= _MOST_NODES:
+                yield from better.chunks()

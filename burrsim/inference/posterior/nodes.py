@@ -1,0 +1,174 @@
+"""A posterior's masses at some nodes, and the law of a target there."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from burrsim.formulas.expression import Expr
+from burrsim.formulas.program import evaluate
+from burrsim.inference.posterior.averages import Blend, Weights
+from burrsim.inference.posterior.bulk import Bulk
+from burrsim.inference.posterior.kernel import Frame, View
+from burrsim.inference.posterior.laws import Law, Watch
+from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
+from burrsim.inference.posterior.tabular import Tabular
+from burrsim.inference.problem import Problem
+from burrsim.numerics.arrays import Array, take_params
+from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
+
+_RIM = 2 / 3 * FARTHEST_NODE
+
+
+def at_nodes(
+    problem: Problem, frame: Frame, outputs: Sequence[Expr], nodes: Sequence[Array]
+) -> list[Array]:
+    """Each with as many axes as the nodes have, of length 1 where it does not vary."""
+    names = frame.axes[: len(nodes)]
+    bound = problem.shared((tuple(outputs), names), lambda: problem.bind(outputs, names))
+    depth = max((z.ndim for z in nodes), default=1)
+    return [np.reshape(v, (1,) * (depth - np.ndim(v)) + np.shape(v)) for v in bound(*nodes)]
+
+
+@dataclass(frozen=True)
+class _Placement:
+    """Where the nodes of one axis lie, on each line that the earlier axes give."""
+
+    axis: Axis
+    centre: Array
+    width: Array
+    pole: Array | None = None
+
+    def at(
+        self, position: Array, pick: Callable[[Any], Any] = lambda each: each
+    ) -> tuple[Array, Array]:
+        """The coordinate, and its log slope.
+
+        The nodes s linger at a pole, with z - pole = s - tanh s - tanh³ s / 3 ≈ s⁵ / 5. That
+        smooths the kink in an integrand, but leaves the nodes too uneven for a cdf.
+        """
+        offset, log_slope = self.axis.offset(position)
+        centre, width = pick(self.centre), pick(self.width)
+        if self.pole is None:
+            return centre + width * offset, log_slope + np.log(width)
+        gap = centre - pick(self.pole)
+        s = gap + np.cbrt(np.clip(gap, -1, 1)) * 4 / 3 + width * offset
+        level = np.tanh(s)
+        return pick(self.pole) + s - level - level**3 / 3, log_slope + np.log(width * level**4)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Arrays have the frame's axes in reverse, then the replicates."""
+
+    problem: Problem
+    frame: Frame
+    mesh: Mesh
+    bulk: Bulk
+    outer: Frame  # with no axes but the outer ones
+    placements: list[_Placement] = field(default_factory=list)
+    nodes: list[Array] = field(default_factory=list)
+    laws: dict[Any, Any] = field(default_factory=dict)
+
+    @cached_property
+    def weights(self) -> Weights:
+        count, offsets, log_slope = len(self.mesh.axes), [], np.zeros(())
+        for k, axis in enumerate(self.mesh.axes):
+            position = np.arange(axis.count).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
+            self.placements.append(self._placement(k, axis, offsets))
+            z, own_slope = self.placements[k].at(position)
+            self.nodes.append(z)
+            offsets.append(axis.offset(position)[0])
+            log_slope = log_slope + own_slope
+        log_mass = self.at(self.frame.log_density)[0] + log_slope
+        if self.rim is not None:
+            log_mass = np.where(self._beyond(FARTHEST_NODE), -np.inf, log_mass)
+        return Weights.normalizing(log_mass)
+
+    @cached_property
+    def rim(self) -> Array | None:
+        return (
+            self._beyond(_RIM)
+            if max(np.abs(z[[0, -1]] if len(z) > 1 else z).max() for z in self.nodes) > _RIM
+            else None
+        )
+
+    def at(self, *outputs: Expr) -> list[Array]:
+        return at_nodes(self.problem, self.frame, outputs, self.nodes)
+
+    def monitor(self, slack: float) -> Monitor:
+        self.weights  # noqa: B018
+        return Monitor(self.mesh, self.rim, slack)
+
+    def note_rivals(self, monitor: Monitor) -> None:
+        """No sum shows that a peak lies beyond the nodes, or between them."""
+        for centre, width in self.bulk.rivals:
+            for k, axis in enumerate(self.mesh.axes[: len(centre)]):
+                own = self.bulk.factor[k, k]
+                offset = np.abs(centre[k] - self.bulk.centre[k]) / own
+                monitor.short[k] |= offset + 6 * width[k] / own > axis.offset(axis.count - 1)[0]
+                monitor.coarse[k] |= own * axis.spacing_at(offset) > width[k]
+
+    def law(self, view: View, watch: Watch) -> Law:
+        """Axes along which the target does not vary are summed over first."""
+        if view not in self.laws:
+            self.weights  # noqa: B018
+            outputs = self.at(*view.outputs)
+            varies = np.broadcast_shapes(*(output.shape for output in outputs))[:-1]
+            constant = next((k for k, length in enumerate(varies) if length > 1), len(varies) - 1)
+            self.laws[view] = self.weights.summed(constant), view.parts(*outputs), constant
+        weights, parts, constant = self.laws[view]
+        if view.rate:
+            return Blend(weights, parts, watch)
+        last = len(self.nodes) - 1 - constant
+
+        def link_at(position: Array, line: Array, replicate: Array) -> Array:
+            shape = weights.log.shape[constant + 1 :]
+
+            def pick(values: Array) -> Array:
+                lines = np.broadcast_to(values, (*[1] * (constant + 1), *shape))
+                return lines.reshape(-1, shape[-1])[line, replicate]
+
+            point = [*map(pick, self.nodes[:last]), self.placements[last].at(position, pick)[0]]
+            known = take_params(self.problem.known, replicate)
+            return evaluate(view.link, {**known, **dict(zip(self.frame.axes, point, strict=False))})
+
+        return Tabular(weights, parts, lambda: self.at(view.link)[0], link_at, watch)
+
+    def _placement(self, k: int, axis: Axis, offsets: list[Array]) -> _Placement:
+        frame, bulk, outer = self.frame, self.bulk, len(self.frame.outer)
+        if k >= outer:
+            centre, width = self.at(*frame.lines[k - outer][1:])
+            centre, width = np.nan_to_num(centre).clip(-_RIM, _RIM), np.fmin(width, 1)
+        else:
+            centre = bulk.centre[k] + sum(bulk.factor[k, j] * offsets[j] for j in range(k))
+            width = bulk.factor[k, k]
+            if 0 < k == outer - 1 and self.mesh.level > 0:
+                centre, width = self._following_the_ridge(centre, width)
+        has_pole = frame.pole is not None and k == len(frame.axes) - 1
+        return _Placement(
+            axis, centre, width, self.at(frame.pole)[0] if has_pole and frame.pole else None
+        )
+
+    def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
+        """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
+        outer = self.outer
+        lines = centre.shape[-len(self.nodes) - 1 :]
+        earlier = [z.reshape(1, *z.shape[-len(lines) :]) for z in self.nodes]
+        start = np.clip(centre.reshape(lines), -_RIM, _RIM)
+
+        def log_density(z: Array) -> Array:
+            return at_nodes(self.problem, outer, [outer.log_density], [*earlier, z])[0]
+
+        lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
+        own = (
+            ((lower + upper) / 2).reshape(centre.shape),
+            ((upper - lower) / 6).reshape(centre.shape),
+        )
+        is_alone = ~self.bulk.has_rival
+        return np.where(is_alone, own[0], centre), np.where(is_alone, own[1], width)
+
+    def _beyond(self, distance: float) -> Array:
+        return np.any(np.broadcast_arrays(*(np.abs(z) > distance for z in self.nodes)), axis=0)

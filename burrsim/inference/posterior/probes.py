@@ -1,0 +1,126 @@
+"""Evidence that an integral is infinite, from far beyond any grid.
+
+An integrand diverges if somewhere far out it is higher than at the peak, or is still rising in a
+straight line however low it is.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+from typing import Any, Protocol
+
+import numpy as np
+
+from burrsim.formulas.functions import finite_if
+from burrsim.inference.posterior.base import Growth
+from burrsim.inference.posterior.kernel import Frame, Kernel, View
+from burrsim.inference.posterior.nodes import at_nodes
+from burrsim.inference.problem import Problem
+from burrsim.models.targets import Target
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.quadrature import without_nan
+
+# The last three on each side are evenly spaced.
+_STEPS = np.array([2.0, 4, 8, 20, 60, 150, 240])
+_OFFSETS = np.concatenate([-_STEPS[::-1], [0], _STEPS])
+_IS_FAR = np.abs(_OFFSETS) >= 16
+
+
+class Tails(Protocol):
+    """Decides, before any quadrature, which integrals are infinite."""
+
+    def proves(self, target: Target) -> bool:
+        """If not, an integrand that is heavy at the farthest nodes is evidence of divergence too."""
+
+    def improper(self) -> Any: ...
+
+    def diverges(self, view: View, growth: Growth) -> Any: ...
+
+
+class ProbedTails:
+    def __init__(self, problem: Problem, kernel: Kernel, centre: Array) -> None:
+        self._problem, self._kernel, self._centre = problem, kernel, centre
+        self._lattices: dict[Frame, list[_Lattice]] = {}
+
+    def proves(self, target: Target) -> bool:
+        return False
+
+    def improper(self) -> Any:
+        return np.any([lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0)
+
+    def diverges(self, view: View, growth: Growth) -> Any:
+        target, order = view.target, growth.order
+        is_bounded = target.domain.high < np.inf and target.domain.low > -np.inf
+        if growth.kind == "exp" and (is_bounded or (order < 0 and target.is_positive)):
+            return False
+        if is_bounded and growth.kind in ("power", "signed") and order > 0:
+            return False
+        return np.any([lattice.diverges(view, growth) for lattice in self._of(view.frame)], axis=0)
+
+    def _of(self, frame: Frame) -> list["_Lattice"]:
+        if frame not in self._lattices:
+            self._lattices[frame] = list(self._lay(frame))
+        return self._lattices[frame]
+
+    def _lay(self, frame: Frame) -> Iterator["_Lattice"]:
+        """One lattice, or with many axes one for each pair of them."""
+        problem, count = self._problem, len(frame.axes)
+        centre = list(self._centre)
+        for line in frame.lines:
+            own = problem.each(at_nodes(problem, frame, [line.centre], self._centre)[0])
+            centre.append(np.nan_to_num(own, posinf=0, neginf=0))
+        for moving in combinations(range(count), count if count <= 3 else 2) if count else ():
+            nodes = [z.reshape(*[1] * len(moving), -1) for z in centre]
+            for place, k in enumerate(moving):
+                nodes[k] = nodes[k] + _OFFSETS.reshape(-1, *[1] * (place + 1))
+            yield _Lattice(
+                problem,
+                frame,
+                [z.reshape((1,) * (len(moving) + 1 - z.ndim) + z.shape) for z in nodes],
+            )
+
+
+class _Lattice:
+    def __init__(self, problem: Problem, frame: Frame, nodes: list[Array]) -> None:
+        self._problem, self._frame, self._nodes = problem, frame, nodes
+        self._count = nodes[0].ndim - 1
+        self._middle = (len(_STEPS),) * self._count
+
+    @cached_property
+    def _log_density(self) -> Array:
+        (values,) = at_nodes(self._problem, self._frame, [self._frame.log_density], self._nodes)
+        values = np.broadcast_to(values, (*[len(_OFFSETS)] * self._count, self._problem.size))
+        return np.where(values < np.inf, values - values[self._middle], -np.inf)
+
+    def diverges(self, view: View, growth: Growth) -> Array:
+        outputs = at_nodes(self._problem, self._frame, view.outputs, self._nodes)
+        tilt = growth.tilt(view.parts(*outputs))
+        if (tilt == np.inf).any():
+            # A moment that overflows while the density falls only like a power outgrows it. Any
+            # other infinite value may be no more than a formula's rounding.
+            believed = np.isfinite(outputs[-1])
+            if view.target.may_be_infinite or (
+                view.target.kind in ("quantile", "median") and growth.kind != "log"
+            ):
+                has_pole = any(
+                    getattr(node, "function", None) is finite_if for node in view.link.nodes()
+                )
+                floor = -np.inf if has_pole else -1e3 * (self._problem.sample.failures + 10)
+                believed = believed | (self._log_density > floor)
+            tilt = np.where(believed, tilt, -np.inf)
+        return self.rises(tilt)
+
+    def rises(self, tilt: Any) -> Array:
+        heights = without_nan(self._log_density + tilt)
+        level, size = heights[self._middle], heights.shape[-1]
+        found = (heights == np.inf).reshape(-1, size).any(axis=0)
+        for k in range(self._count):
+            along = np.moveaxis(heights, k, 0)
+            found |= along[_IS_FAR].reshape(-1, size).max(axis=0) >= level
+            near = along[(slice(None), *[~_IS_FAR] * (self._count > 1))]
+            near = near[:, :, ~_IS_FAR] if self._count > 2 else near
+            for first, second, third in (near[-3:], near[2::-1]):
+                rise, later = second - first, third - second
+                is_straight = (rise > 0.1) & (np.abs(later - rise) < 1e-2 * rise) & (first > -1e9)
+                found |= is_straight.reshape(-1, size).any(axis=0)
+        return found

@@ -1,0 +1,119 @@
+"""Where searches start. A start moves with the unit of time, so that no result depends on that."""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from burrsim.families.numerical import T
+from burrsim.formulas.functions import log
+from burrsim.formulas.program import evaluate
+from burrsim.inference.problem import Problem
+from burrsim.models.chart import Chart, coordinate
+from burrsim.models.model import Model
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.objectives import Objective
+from burrsim.numerics.quadrature import without_nan
+
+_MOST_PARAMETERS = 7
+_LARGEST_LATTICE = 64
+
+
+class Roles(NamedTuple):
+    """By parameter, its power of a factor by which x, or log x, is multiplied. Empty if it has none.
+
+    Thus a scale has 1 and a rate -1 in `of_time`, and a Weibull shape has -1 in `of_log_time`.
+    """
+
+    of_time: dict[str, int]
+    of_log_time: dict[str, int]
+
+
+def roles_of(model: Model) -> Roles:
+    return _roles(replace(model, unknown=(), assumed=()))
+
+
+@lru_cache(maxsize=256)
+def _roles(model: Model) -> Roles:
+    """Found by trying every assignment of the powers -1, 0 and 1."""
+    names = model.parameters
+    if len(names) > _MOST_PARAMETERS or model.simplex:
+        return Roles({}, {})
+    powers = np.array(sorted(product((0, 1, -1), repeat=len(names)), key=np.count_nonzero)).T
+    t, factor = np.array([[-0.9], [-0.2], [0.4]]), 0.37
+    generic = 0.05 + 0.04 * np.arange(len(names))[:, None]
+
+    def log_hazards(t: Array, sizes: Array) -> Array:
+        values = {name: _sized(model, name, size) for name, size in zip(names, sizes, strict=True)}
+        values = dict.fromkeys(model.covariates, 0.3) | values | {T.name: t}
+        families = (group.family for group in model.groups.values())
+        return np.vstack([evaluate(log(-family.survival), values) + 0 * t for family in families])
+
+    def symmetry(moved: Array, sizes: Array) -> dict[str, int]:
+        with np.errstate(all="ignore"):
+            change = log_hazards(moved, sizes + factor * powers) - log_hazards(t, sizes)
+        holds = np.flatnonzero((np.abs(change) < 1e-7).all(axis=0))
+        return dict(zip(names, powers[:, holds[0]].tolist(), strict=True)) if holds.size else {}
+
+    of_time = symmetry(t + factor, generic)
+    is_free_of_units = np.array([[not of_time.get(name)] for name in names])
+    return Roles(of_time, symmetry(t * np.exp(factor), generic * is_free_of_units))
+
+
+def _sized(model: Model, name: str, size: Array) -> Array:
+    """A parameter whose logarithm, or which itself if it may be negative, is this large."""
+    return size * model.units.get(name, 1.0) if model.domains[name].low < 0 else np.exp(size)
+
+
+def options_for(problem: Problem, chart: Chart, name: str) -> list[Array]:
+    """Likely coordinates of one unknown, the likeliest first."""
+    model, sample, domain = problem.model, problem.sample, problem.model.domains[name]
+    (centre, spread), roles = sample.location_and_spread, roles_of(model)
+    moves_with_time = {p for p, power in roles.of_time.items() if power}
+    is_scalable = bool(roles.of_time) and moves_with_time <= set(model.unknown)
+    narrowness = np.log(1.2 / spread)
+    if name in moves_with_time:
+        # From the centre of a widely spread sample, a light tail cannot reach the longest lives.
+        typical = (centre, np.maximum(sample.last_alive, centre))
+        sizes = [roles.of_time[name] * time for time in typical]
+    elif power := roles.of_log_time.get(name):
+        sizes = [-power * narrowness] + [0.0] * (not is_scalable)
+    else:
+        sizes = [0.0, narrowness] if is_scalable else [0.0, narrowness, centre, -centre]
+    values = [_sized(model, name, np.asarray(size)) for size in sizes]
+    link = chart.links[chart.axes.index(name)]
+    options = [problem.each(evaluate(link, {**problem.known, name: value})) for value in values]
+    if not (domain.closed or chart.values[name].span[1] < np.inf or chart.values[name].span[0] > 0):
+        return [np.nan_to_num(option, posinf=0, neginf=0) for option in options]
+    inside = [problem.each(z) for z in (0.8, 0.4, 1.2)]
+    return [*inside, *(np.where(np.isfinite(z) & (z != 0), z, 0.8) for z in options)]
+
+
+def best_start(
+    problem: Problem, chart: Chart, objective: Objective, names: tuple[str, ...]
+) -> Array:
+    """For some of the chart's coordinates: the highest point of a lattice of their options."""
+    axes = [axis for axis in chart.axes if coordinate(axis) in names]
+    options = [options_for(problem, chart, axis) for axis in axes]
+    best = np.array([own[0] for own in options])
+    if (count := int(np.prod([len(own) for own in options]))) == 1:
+        return best
+    height = without_nan(objective(best))
+
+    def consider(trial: Array) -> None:
+        nonlocal best, height
+        higher = (value := objective(trial)) > height
+        best, height = np.where(higher, trial, best), np.where(higher, value, height)
+
+    if count <= _LARGEST_LATTICE:
+        for point in list(product(*options))[1:]:
+            consider(np.array(point))
+        return best
+    for rank in range(1, min(map(len, options))):
+        consider(np.array([own[rank] for own in options]))
+    for i in [*range(len(axes))] * 2:
+        for option in options[i]:
+            consider(np.array([*best[:i], option, *best[i + 1 :]]))
+    return best

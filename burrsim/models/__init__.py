@@ -1,0 +1,1 @@
+"""Families put together into models, and what is said of their parameters: priors and targets."""

@@ -1,0 +1,66 @@
+"""Small symmetric matrices, one for each replicate along the last axis."""
+
+import numpy as np
+
+from burrsim.numerics.arrays import Array
+
+
+def eigen(matrix: Array) -> tuple[Array, Array]:
+    """Eigenvalues in increasing order, and the axes as columns. The matrices must be finite."""
+    if len(matrix) == 1:
+        return matrix[0], np.ones_like(matrix)
+    if len(matrix) > 2:
+        values, axes = np.linalg.eigh(matrix.transpose(2, 0, 1))
+        return values.T, axes.transpose(1, 2, 0)
+    (a, b), (_, d) = matrix
+    angle = np.arctan2(2 * b, a - d) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    # Each as a quadratic form, which keeps the digits of a small one beside a large one.
+    cross = 2 * b * cos * sin
+    values = np.array([a * sin**2 - cross + d * cos**2, a * cos**2 + cross + d * sin**2])
+    return values, np.array([[-sin, cos], [cos, sin]])
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("ij...,j...->i...", matrix, vector)
+
+
+def transposed(matrix: Array) -> Array:
+    return matrix.swapaxes(0, 1)
+
+
+def from_eigen(values: Array, axes: Array) -> Array:
+    return np.einsum("ikb,kb,jkb->ijb", axes, values, axes)
+
+
+def finite_or_identity(matrix: Array) -> tuple[Array, Array]:
+    """Which matrices are finite, and the matrices with the identity in place of the others."""
+    finite = np.isfinite(matrix.sum(axis=(0, 1)))
+    return finite, matrix if finite.all() else np.where(
+        finite, matrix, np.eye(len(matrix))[..., None]
+    )
+
+
+def inverse(matrix: Array) -> Array:
+    """NaN where a matrix is not finite."""
+    if len(matrix) < 2:
+        return 1 / matrix
+    if len(matrix) == 2:
+        (a, b), (_, d) = matrix
+        return np.array([[d, -b], [-b, a]]) / (a * d - b * b)
+    finite, safe = finite_or_identity(matrix)
+    values, axes = eigen(safe)
+    return np.where(finite, from_eigen(1 / values, axes), np.nan)
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, which holds NaN where a matrix is not positive definite."""
+    lower = np.zeros(matrix.shape)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - (lower[j:, :j] * lower[j, :j]).sum(axis=1)
+        lower[j:, j] = column / np.sqrt(np.where(column[0] > 0, column[0], np.nan))
+    return lower
+
+
+def quadratic_form(matrix: Array, vector: Array) -> Array:
+    return (vector * times(matrix, vector)).sum(axis=0)

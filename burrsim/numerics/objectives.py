@@ -1,0 +1,88 @@
+"""Many smooth functions at once, with their first two derivatives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.matrices import times
+
+
+class Taylor(NamedTuple):
+    """With replicates along the last axis."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+    @classmethod
+    def of(cls, outputs: Sequence[Any], shape: tuple[int, ...]) -> "Taylor":
+        """From the value, the gradient and the Hessian's rows, at points of this shape."""
+        whole, count = np.empty((len(outputs), *shape[1:])), shape[0]
+        for row, output in zip(whole, outputs, strict=True):
+            row[...] = output
+        return cls(whole[0], whole[1 : count + 1], whole[count + 1 :].reshape(count, *shape))
+
+
+class Objective(ABC):
+    """Of points of shape (dimensions, replicates)."""
+
+    @abstractmethod
+    def __call__(self, point: Array) -> Array: ...
+
+    @abstractmethod
+    def take(self, index: Array) -> "Objective":
+        """That of some of the replicates."""
+
+    def taylor(self, point: Array) -> Taylor | None:
+        """None if the derivatives are not known."""
+        return None
+
+
+@dataclass(frozen=True)
+class Indexed(Objective):
+    """From a function of an index of replicates and their points."""
+
+    function: Callable[[Array, Array], Array]
+    index: Array
+
+    def __call__(self, point: Array) -> Array:
+        return self.function(self.index, point)
+
+    def take(self, index: Array) -> Objective:
+        return Indexed(self.function, self.index[index])
+
+
+def differences(
+    function: Callable[[Array], Array], point: Array, axes: Array, spacing: Array
+) -> Taylor:
+    """By central differences along orthonormal `axes`, turned back to the usual ones."""
+    count, value = len(point), function(point)
+    offsets = (axes * spacing).swapaxes(0, 1)
+    slope, curvature = np.empty(point.shape), np.empty((count, *point.shape))
+
+    def along(offset: Array) -> tuple[Array, Array]:
+        ahead, behind = function(point + offset), function(point - offset)
+        return (ahead - behind) / 2, (ahead - value) + (behind - value)
+
+    for i in range(count):
+        slope[i], curvature[i, i] = along(offsets[i])
+    for i, j in combinations(range(count), 2):
+        mixed = (along(offsets[i] + offsets[j])[1] - curvature[i, i] - curvature[j, j]) / 2
+        curvature[i, j] = curvature[j, i] = mixed
+    dual = axes / spacing
+    hessian = np.einsum("ikb,klb,jlb->ijb", dual, curvature, dual)
+    return Taylor(np.broadcast_to(value, point.shape[1:]), times(dual, slope), hessian)
+
+
+def extrapolated(
+    function: Callable[[Array], Array], point: Array, axes: Array, spacing: Array
+) -> Taylor:
+    """Richardson's, from `differences` at two spacings."""
+    narrow, wide = (differences(function, point, axes, factor * spacing) for factor in (1, 2))
+    gradient, hessian = ((4 * a - b) / 3 for a, b in zip(narrow[1:], wide[1:], strict=True))
+    return Taylor(narrow.value, gradient, hessian)
