@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from burrsim.errors import BurrsimError
 from burrsim.store.files import own_names, remove
-from burrsim.store.parts import UNREADABLE, Listing, Piece, checksum, read_listing, read_tallies
+from burrsim.store.parts import UNREADABLE, Listing, Piece, matches, read_listing, read_tallies
 from burrsim.store.records import Series
 from burrsim.store.tally import Accumulator, Tally
 
@@ -165,7 +165,7 @@ class Contents:
         for name, pieces in self.parts.items():
             if any(series.cell in cells and not series.loss for series, _ in pieces):
                 paths.append(path := self.root / "replicates" / name)
-                if name in self.foreign or not _matches(path, self.listings[name]):
+                if name in self.foreign or not matches(path.read_bytes(), self.listings[name]):
                     raise BurrsimError(f"{path} is damaged or outdated. Run the study again.")
         return paths
 
@@ -187,16 +187,9 @@ class Contents:
         self._unchecked -= listing.size
         try:
             if path.stat().st_size != listing.size or (
-                self._unchecked > 0 and not _matches(path, listing)
+                self._unchecked > 0 and not matches(path.read_bytes(), listing)
             ):
                 self._spoilt.add(name)
         except FileNotFoundError:
             return False
         return name not in self._spoilt
-
-
-def _matches(path: Path, listing: Listing) -> bool:
-    content = path.read_bytes()
-    if listing.checksum is None:
-        return content.endswith(b"PAR1")
-    return checksum(content) == listing.checksum

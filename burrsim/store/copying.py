@@ -12,7 +12,9 @@ from burrsim.store.parts import (
     Part,
     PartFiles,
     Piece,
+    decode_replicates,
     encode_replicates,
+    matches,
     read_stats,
     read_tallies,
 )
@@ -42,19 +44,25 @@ def _extract(contents: Contents, name: str, signatures: Mapping[int, str]) -> Pa
     listing, rows = contents.listings[name], sorted(signatures)
     stats, replicates = contents.root / "stats" / name, contents.root / "replicates" / name
     has_rows = listing.size > 0 and name not in contents.rowless
+    content = replicates.read_bytes() if has_rows else None
+    if content is not None and not matches(content, listing):
+        content = None  # damage must not be given a new checksum
     if listing.checksum and signatures == dict(enumerate(listing.signatures)):
-        return PartFiles(name, stats.read_bytes(), replicates.read_bytes() if has_rows else None)
+        return PartFiles(name, stats.read_bytes(), content)
 
     pieces = [listing.pieces[row] for row in rows]
     signed = {listing.pieces[row].series: signatures[row] for row in rows}
     tallies = read_stats(stats).take(rows)
     own = [piece for piece in pieces if not piece.series.loss]
-    if not (has_rows and own):
+    if content is None or not own:
         return Part(tallies, None, has_lost_rows=bool(listing.size and own)).signed(signed)
 
-    from burrsim.store.rows import read_rows
+    if listing.checksum:
+        table = decode_replicates(content)
+    else:
+        from burrsim.store.rows import read_rows
 
-    table = read_rows([replicates]).combine_chunks()
+        table = read_rows([replicates]).combine_chunks()
     # A piece's replicates lie in runs, one for each block.
     numbers = table["replicate"].to_numpy()
     coded = [table[key].chunk(0).dictionary_encode() for key in ("cell", "estimator", "target")]

@@ -92,6 +92,12 @@ def checksum(content: Any) -> str:
     return f"{zlib.crc32(content):08x}"
 
 
+def matches(replicates: bytes, listing: Listing) -> bool:
+    if listing.checksum is None:
+        return replicates.endswith(b"PAR1")
+    return checksum(replicates) == listing.checksum
+
+
 def read_listing(path: Path, verify: bool) -> Listing:
     with _open_stats(path, verify) as file:
         metadata = file.metadata.metadata
@@ -212,6 +218,12 @@ def encode_replicates(columns: Mapping[str, Any]) -> pa.Buffer:
         use_dictionary=_CODED,
         column_encoding={"replicate": "DELTA_BINARY_PACKED"},
     )
+
+
+def decode_replicates(content: bytes) -> pa.Table:
+    """With its text left as codes, which are far quicker to filter and write."""
+    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=_CODED)
+    return file.read().unify_dictionaries().combine_chunks()
 
 
 def _encode(

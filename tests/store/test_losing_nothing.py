@@ -199,3 +199,19 @@ def test_a_rename_that_windows_refuses_is_tried_again(run, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", held_by_a_scanner)
     assert files(run(out="out").path) == expected and len(refused) == len(expected)
+
+
+def test_an_edit_does_not_vouch_for_damage_that_it_has_not_looked_for(run, monkeypatch):
+    """A shard but the first checks only the start of a large store."""
+    monkeypatch.setattr("burrsim.store.contents._CHECKED_ON_OPENING", 0)
+    edit = "estimators.B.prior.k.rate=3"
+    run(out="out"), run(edit, out="fresh")
+    rows = replicates("out").query("estimator == 'ML'")
+    for victim in Path("out/replicates").iterdir():
+        content = victim.read_bytes()
+        for value in rows["estimate"][::100]:
+            content = content.replace(np.float64(value).tobytes(), np.float64(7).tobytes())
+        victim.write_bytes(content)
+    assert (replicates("out")["estimate"] == 7).any()
+    run(edit, out="out", shard="1/2"), run(edit, out="out")
+    assert_same_results("out", "fresh")
