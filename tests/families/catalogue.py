@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from burrsim.families.distribution import distribution
+from burrsim.models.distribution import distribution
 
 DOUBLE = SimpleNamespace(
     exp=np.exp,

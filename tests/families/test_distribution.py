@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+from burrsim import Family
 from burrsim.errors import InputError
-from burrsim.families.base import Family
-from burrsim.families.distribution import Distribution, distribution
+from burrsim.models.distribution import Distribution, distribution
+from burrsim.plugins.families import adapt_family
 
 
 def burr12(c, k):
@@ -152,9 +153,9 @@ class CarelessLomax(Family):
 
 
 def test_formulas_that_lose_the_tail_still_give_moments():
-    # E X = 1 / (a - 1).
-    assert Distribution(CarelessLomax(), {"a": 3.0}).mean() == pytest.approx(0.5, rel=1e-8)
-    assert Distribution(CarelessLomax(), {"a": 0.9}).mean() == np.inf
+    lomax = adapt_family("lomax", CarelessLomax)  # E X = 1 / (a - 1)
+    assert Distribution(lomax, {"a": 3.0}).mean() == pytest.approx(0.5, rel=1e-8)
+    assert Distribution(lomax, {"a": 0.9}).mean() == np.inf
 
 
 def test_moments_are_computed_for_a_batch_of_parameters():
