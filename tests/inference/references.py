@@ -5,9 +5,10 @@ from families.catalogue import PARAMETERS, component, model, textbook
 from scipy import optimize
 
 from burrsim.data.lifedata import LifeData
-from burrsim.families.distribution import distribution
+from burrsim.models.distribution import distribution
 from burrsim.inference import mle
 from burrsim.inference.problem import Problem
+from burrsim.models.model import Model
 from burrsim.sampling.sample import Sample
 
 
@@ -77,7 +78,7 @@ def fit(family, sample, unknown=None, **known):
     unknown = tuple(unknown or usual_unknowns(family))
     known = {name: value for name, value in truth.parameters.items() if name not in unknown}
     with np.errstate(all="ignore"):
-        return mle.maximum_likelihood(Problem(truth.family, unknown, known, sample))
+        return mle.maximum_likelihood(Problem.of(Model.of(truth.family, unknown), known, sample))
 
 
 def usual_unknowns(family):

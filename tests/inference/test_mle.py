@@ -9,7 +9,7 @@ from inference import references
 from inference.references import fit, sample_of, usual_unknowns
 from numpy.testing import assert_allclose
 
-from burrsim.families.distribution import distribution
+from burrsim.models.distribution import distribution
 from burrsim.inference.status import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

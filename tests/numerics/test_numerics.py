@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from burrsim.numerics import special
 from burrsim.numerics.arrays import masked_sum, take, weighted_sum
-from burrsim.numerics.golden import highest_value
 from burrsim.numerics.newton import maximize
+from burrsim.numerics.objectives import Indexed
 from burrsim.numerics.profiles import Profile, climb_profile
 from burrsim.numerics.roots import solve_increasing
 
@@ -65,19 +65,14 @@ def test_roots_are_found_near_and_far_or_said_to_be_missing():
     assert_allclose(roots, [*np.log(goals[:4]), -np.inf, np.nan], atol=1e-9)
 
 
-def test_golden_section_finds_corners_and_ends():
-    peaks = np.array([0, 0.1, 0.5, 0.93, 1])
-    assert_allclose(highest_value(lambda x: 2 - np.abs(x - peaks), 5), 2, atol=1e-12)
-
-
 def test_newton_follows_a_curved_valley():
     # Rosenbrock's function has its optimum at (a, a²), with the inverse Hessian below.
     a = np.array([1.0, -2.0, 0.3])
 
-    def objective_for(index):
-        return lambda p: -((a[index] - p[0]) ** 2) - 100 * (p[1] - p[0] ** 2) ** 2
+    def valley(index, p):
+        return -((a[index] - p[0]) ** 2) - 100 * (p[1] - p[0] ** 2) ** 2
 
-    best = maximize(objective_for, np.tile([[-1.2], [1.0]], 3))
+    best = maximize(Indexed(valley, np.arange(3)), np.tile([[-1.2], [1.0]], 3))
     assert best.converged.all()
     assert_allclose(best.point, [a, a**2], atol=1e-7)
     assert_allclose(best.covariance, [[0.5 + 0 * a, a], [a, 2 * a**2 + 0.005]], rtol=1e-5)
@@ -93,7 +88,7 @@ def test_newton_follows_a_curved_valley():
     ids=["plateau", "unbounded", "level ridge"],
 )
 def test_newton_claims_no_maximum_where_there_is_none(objective):
-    best = maximize(lambda index: objective, np.array([[0.5], [1.0]]))
+    best = maximize(Indexed(lambda index, p: objective(p), np.arange(1)), np.array([[0.5], [1.0]]))
     assert best.flat[0]
     assert not best.converged[0]
 

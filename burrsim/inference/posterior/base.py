@@ -16,6 +16,9 @@ from burrsim.inference.status import Status, flag
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 
+# What leaves an error of 1e-7 or so in a quantile, and in a mode.
+_OF_QUANTILES, _OF_MODES = 3e-7, 1e-8
+
 # Maps a law to a number, or to a few along a first axis, for each replicate.
 Functional: TypeAlias = Callable[[Any], Array]
 
@@ -49,8 +52,8 @@ class Query:
     functional: Functional
     growth: Growth | None = None
     wanted: Any = True  # the replicates that need an answer
-    # Whether it needs only a cdf and a density in the bulk, which a short series can give.
-    is_location: bool = False
+    # If it needs only the cdf and density in the bulk: the size at which a series of them may end.
+    resolution: float = 0.0
     is_spread: bool = False  # whether it is a variance
 
 
@@ -156,12 +159,12 @@ class Marginal:
             def shortest(law: Located) -> Array:
                 return shortest_by_newton(law, domain, level)
 
-            ends = self._evaluate(key, shortest, is_location=True)
+            ends = self._evaluate(key, shortest, resolution=_OF_QUANTILES)
             if (
                 left := np.isnan(np.atleast_2d(ends)[0]) & (self.posterior.status == Status.OK)
             ).any():
                 slow = Query(
-                    self._target, lambda law: shortest_by_search(law, domain, level), None, left
+                    self._target, lambda law: shortest_by_search(law, domain, level), None, left, _OF_MODES
                 )
                 self.posterior.results[self._target, key] = np.where(
                     left, self.posterior.evaluate(slow), ends
@@ -170,7 +173,7 @@ class Marginal:
 
     def mode(self) -> Array:
         domain = self._target.domain
-        link = self._converged(self._evaluate("mode", lambda law: law.mode(domain)))
+        link = self._converged(self._evaluate("mode", lambda law: law.mode(domain), resolution=_OF_MODES))
         self.status = flag(self.status, np.isinf(link), Status.NO_MODE)
         return domain.value(link)
 
@@ -187,12 +190,12 @@ class Marginal:
 
     def _quantile(self, p: float) -> Array:
         link = self._evaluate(
-            p, lambda law: _inspected(law, law.quantile(p)), is_location=1e-3 < p < 1 - 1e-3
+            p, lambda law: _inspected(law, law.quantile(p)), resolution=_OF_QUANTILES * (1e-3 < p < 1 - 1e-3)
         )
         return self._converged(link)
 
     def _evaluate(
-        self, key: Hashable, functional: Functional, growth: Growth | None = None, **kind: bool
+        self, key: Hashable, functional: Functional, growth: Growth | None = None, **kind: Any
     ) -> Array:
         results = self.posterior.results
         if (self._target, key) not in results:

@@ -106,7 +106,7 @@ class GridPosterior(Posterior):
         if growth is not None:
             view = self.kernel.view(query.target, in_closed_form, about_pole=True)
         measures = [self._exactly(view, query)]
-        if query.is_location:
+        if query.resolution:
             measures.insert(0, self._by_spectrum(view, query))
         for measure in measures:
             for outcome in self._outcomes(view.frame, measure, wanted):
@@ -122,8 +122,8 @@ class GridPosterior(Posterior):
 
     def _by_spectrum(self, view: View, query: Query) -> Measure:
         def measure(grid: Grid, monitor: Monitor) -> Array:
-            if (key := (view, "spectrum")) not in grid.laws:
-                grid.laws[key] = spectrum_of(grid.law(view, unwatched), 1e-6 * self._slack)
+            if (key := (view, query.resolution)) not in grid.laws:
+                grid.laws[key] = spectrum_of(grid.law(view, unwatched), query.resolution * self._slack)
             # Finer grids are worth a try only where the exact way is slow.
             if not view.rate and len(view.frame.axes) > 1 and grid.mesh.level < 2:
                 monitor.coarse |= ~grid.laws[key].is_sound

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from burrsim.families.domains import Domain
 from burrsim.inference.posterior.averages import Blend
 from burrsim.inference.posterior.laws import Decay, Gamma, Law, Located
 from burrsim.inference.posterior.tabular import Tabular
@@ -36,6 +37,11 @@ class Spectrum(Located):
 
     def bulk(self) -> tuple[Array, Array]:
         return np.where(self.is_sound, self._centre, np.nan), self._width
+
+    def mode(self, domain: Domain) -> Array:
+        """A peak in a tail may be a ripple of the series, and its absence is not to be trusted."""
+        peak = super().mode(domain)
+        return np.where(self.density(peak) * self._width > 1e-2, peak, np.nan)
 
     def distribution(self, z: Array) -> tuple[Array, Array]:
         y, slope = (z - self._centre) / self._width, 1 / (self._width * self._period)

@@ -9,7 +9,7 @@ import pytest
 from harness import draw, estimate
 from inference.bayes.cases import bayes, gamma, type2
 
-from burrsim.families.burr12 import Burr12
+from burrsim.families.burr import BURR12
 
 # `stop: midway` is no stopping rule, as it looks at a lifetime that has not ended. It is biased.
 SCHEMES = {
@@ -63,7 +63,7 @@ def test_two_unknowns(scheme):
 
 def test_reliability_and_hazard():
     sample, truth = draw({"family": "burr12", **PRIOR}, 12, type2(8), size=1000)
-    targets = {"reliability@0.8": Burr12().log_survival, "hazard@0.8": Burr12().log_hazard}
+    targets = {"reliability@0.8": BURR12.log_survival, "hazard@0.8": BURR12.log_hazard}
     results = estimate(sample, {"family": "burr12"}, bayes(PRIOR, interval="hpd"), list(targets))
     for name, formula in targets.items():
         assert_calibrated(results[name], np.exp(formula(np.log(0.8), truth)))

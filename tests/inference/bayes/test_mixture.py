@@ -7,7 +7,7 @@ from inference.bayes.brute_force import Distribution, legendre
 from inference.bayes.cases import bayes, entropy, gamma, linex, mode, observed, statuses
 from scipy import optimize, special
 
-from burrsim.inference.posterior.mixture import MAX_ALLOCATIONS, count_allocations
+from burrsim.inference.burr.allocations import MAX_ALLOCATIONS, count_allocations
 from burrsim.sampling.sample import Sample
 
 
