@@ -1,12 +1,14 @@
 """The censoring scheme that a data set shows, so that the bootstrap can repeat it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from burrsim.data.lifedata import LifeData
 from burrsim.fitting.empirical import NO_WINDOWS, Windows
 from burrsim.fitting.resampling import Inspections, PartlyCounted, ResampledCensoring
+from burrsim.fitting.units import Units
 from burrsim.numerics.arrays import Array
 from burrsim.sampling import schemes
 from burrsim.sampling.sample import Sample
@@ -24,6 +26,15 @@ class Censoring:
     pivotal_failures: int | None = None
     # The log time up to which the scheme withdraws no unit, whatever the lifetimes.
     intact_until: float = -np.inf
+    units: Units | None = None  # if they are not alike
+
+
+def unit_by_unit(data: LifeData, covariates: Sequence[str]) -> Censoring:
+    """For units that are truncated, or differ in their covariates."""
+    units, n = Units.of(data, covariates), int(data.count.sum())
+    if data.has_intervals or (units.survived & np.isfinite(units.horizon)).any():
+        return Censoring("intervals among units that differ", None, 0, 0)
+    return Censoring("unit by unit", lambda: units.spelt_out, n, 2 * n, units=units)
 
 
 def infer_censoring(sample: Sample) -> Censoring:
@@ -109,5 +120,5 @@ def _complete(n: int) -> Censoring:
 
 
 def _type1(log_stop: float, n: int, failures: int) -> Censoring:
-    scheme = schemes.Type1(np.exp(log_stop))
+    scheme = schemes.Hybrid(float(np.exp(log_stop)))
     return Censoring("type I", lambda: scheme, n, failures + 1, intact_until=log_stop)

@@ -1,64 +1,88 @@
-"""The profile likelihoods and posterior densities that a fit's plots show."""
+"""The bands, profile likelihoods and posterior densities that a fit's plots show."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
-from burrsim.fitting.specification import is_profiled
-from burrsim.inference.confidence import profile_point
+from burrsim.fitting.defaults import is_profiled
+from burrsim.formulas.expression import symbol
+from burrsim.inference.fit import Fit
 from burrsim.inference.mle import maximum_likelihood
-from burrsim.inference.posterior.base import Marginal, Posterior
-from burrsim.inference.posterior.laws import Law
+from burrsim.inference.posterior.base import Marginal, Posterior, Query
+from burrsim.inference.posterior.laws import Located
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Fit
-from burrsim.inference.targets import Scale, Target
-from burrsim.numerics.arrays import Array
+from burrsim.inference.profile import profile_point
+from burrsim.models.chart import coordinate
+from burrsim.models.targets import Target
+from burrsim.numerics.arrays import Array, Params
 
 _NODES = 41
 _STANDARD_ERRORS = 3.5
 
 
+def survival_band(fit: Fit, log_survival: Callable[[Params], Array], level: float) -> Array:
+    """Pointwise, by the delta method on the log cumulative hazard. Rows: lower, upper."""
+
+    def log_hazard(point: Array) -> Array:
+        return np.log(-log_survival(fit.chart.params(point, fit.problem.known)))
+
+    covariance = fit.covariance[..., 0]
+    sizes, axes = np.linalg.eigh(np.nan_to_num(covariance))
+    steps = 1e-4 * (axes * np.sqrt(sizes)).T[..., None]
+    slopes = [
+        (log_hazard(fit.point + step) - log_hazard(fit.point - step)) / 2e-4 for step in steps
+    ]
+    has_errors = np.isfinite(covariance).all() and not fit.on_bound[0]
+    margin = ndtri((1 + level) / 2) * np.hypot.reduce(np.abs(slopes)) if has_errors else np.nan
+    return np.exp(-np.exp(log_hazard(fit.point) + np.array([[1], [-1]]) * margin))
+
+
 def profile(fit: Fit, target: Target) -> tuple[Array, Array]:
-    """Values of a target and their profile log-likelihoods, or for large data its parabola."""
+    """Values of a parameter and their profile log-likelihoods, or for large data its parabola."""
     aims = np.linspace(-_STANDARD_ERRORS, _STANDARD_ERRORS, _NODES)
-    if not is_profiled(fit.problem.family, fit.problem.sample):
-        score, error = fit.score_and_error(target)
-        return target.scale.value(score + aims * error), fit.log_likelihood - aims**2 / 2
-    problem = _copies(fit.problem.reduced)
+    if not is_profiled(fit.problem):
+        link, error = fit.link_and_error(target)
+        return target.domain.value(link + aims * error), fit.log_likelihood - aims**2 / 2
+    problem, axis = _copies(fit.problem), fit.chart(target.link)
+    if target.name in fit.chart.folds:
+        axis = symbol(coordinate(target.name))
+    centre, gradient = fit.gradient(axis)
+    error = np.sqrt(gradient[:, 0] @ fit.covariance[..., 0] @ gradient[:, 0])
     point, covariance, status = (
         np.repeat(values, _NODES, axis=-1) for values in (fit.point, fit.covariance, fit.status)
     )
-    params = problem.params(
-        profile_point(Fit(problem, point, covariance, status), target, aims, point)
-    )
-    heights = problem.log_likelihood(params) - problem.log_likelihood(fit.params)
-    return target.value(problem.family, params), fit.log_likelihood + heights
+    copies = Fit(problem, point, covariance, status)
+    params = problem.params(profile_point(copies, axis, centre + aims * error, error, point))
+    order = np.argsort(values := target.value(params))
+    return values[order], problem.log_likelihood(params)[order]
 
 
 def runaway_profile(problem: Problem, name: str) -> tuple[Array, Array]:
     """With no maximum to start from, the profile of a shape over several powers of ten."""
     values = np.geomspace(0.1, 1000, _NODES)
-    others = tuple(other for other in problem.unknown if other != name)
-    held = replace(_copies(problem), unknown=others, known={**problem.known, name: values})
-    return values, maximum_likelihood(held).log_likelihood
+    model, known = problem.model.restricted({name: 1.0}), {**problem.known, name: values}
+    return values, maximum_likelihood(
+        replace(_copies(problem), model=model, known=known)
+    ).log_likelihood
 
 
 def posterior_density(posterior: Posterior, target: Target) -> tuple[Array, Array]:
     """Between the 0.2% and 99.8% points. NaN if the posterior does not exist."""
-
-    def on_grid(law: Law, scale: Scale) -> Array:
-        scores = np.linspace(law.quantile(0.002), law.quantile(0.998), 2 * _NODES)
-        densities = [law.distribution(z)[1] / np.exp(scale.log_slope(z)) for z in scores]
-        return np.vstack([scale.value(scores), densities])
-
-    marginal = Marginal(posterior, target)
-    curve = marginal.apply("density", on_grid)
-    if marginal.status[0]:
+    marginal, target = Marginal(posterior, target), posterior.seen(target)
+    ends = [target.domain.link(marginal.quantile(p))[0] for p in (0.002, 0.998)]
+    if marginal.status[0] or not np.isfinite(ends).all():
         return np.full(1, np.nan), np.full(1, np.nan)
-    values, densities = curve.reshape(2, -1)
-    return values, densities
+    links = np.linspace(ends[0], ends[1], 2 * _NODES)
+
+    def densities(law: Located) -> Array:
+        return np.array([law.distribution(np.full(1, z))[1] for z in links])
+
+    of_links = posterior.evaluate(Query(target, densities)).ravel()
+    return target.domain.value(links), of_links / np.exp(target.domain.log_slope(links))
 
 
 def _copies(problem: Problem) -> Problem:
     """A batch that holds the one sample once for each node."""
-    return replace(problem, sample=replace(problem.sample, size=_NODES))
+    return problem.with_samples(lambda sample: replace(sample, size=_NODES))

@@ -81,27 +81,37 @@ def shifted(values: Array, first: float) -> Array:
 
 
 def turnbull(sample: Sample, iterations: int = 2_000) -> tuple[Array, Array]:
-    """Log times and survival for one sample whose intervals overlap, by self-consistency."""
-    time, exact = sample.log_time[:, 0], sample.failed[:, 0] > 0
-    lower = np.append(time, sample.log_lower)
-    upper = np.append(np.where(exact, time, np.inf), sample.log_upper)
-    share = np.append(sample.leaving, sample.grouped)
-    share /= share.sum()
+    """Log times and survival for one sample whose intervals overlap, by self-consistency.
 
-    def spans(atoms: Array) -> tuple[Array, Array]:
+    Under truncation it is conditional on failing within the span of all the windows.
+    """
+    time, failed, removed = (own[:, 0] for own in (sample.log_time, sample.failed, sample.removed))
+    lower = np.r_[time, time, sample.log_lower[:, 0]]
+    upper = np.r_[time, np.full_like(time, np.inf), sample.log_upper[:, 0]]
+    count = np.r_[failed, removed, sample.grouped[:, 0]]
+    seen, windows = count > 0, count < 0
+
+    def spans(atoms: Array, rows: Array) -> tuple[Array, Array]:
         """Row i holds the atoms from first[i] up to stop[i]."""
-        stop = np.searchsorted(atoms, upper, side="right")
-        return np.minimum(np.searchsorted(atoms, lower, side="right"), stop - 1), stop
+        stop = np.searchsorted(atoms, upper[rows], side="right")
+        first = np.searchsorted(atoms, lower[rows], side="right")
+        return np.where(lower[rows] == upper[rows], stop - 1, first), stop
+
+    def pull(ends: tuple[Array, Array], counts: Array) -> Array:
+        """At each atom, the sum of count / probability over the rows that hold it."""
+        weight = counts / np.maximum(cdf[ends[1]] - cdf[ends[0]], 1e-12)
+        opened, closed = (np.bincount(end, weight, len(cdf)) for end in ends)
+        return np.cumsum(opened - closed)[:-1]
 
     # Mass is needed only at the upper bounds that come first within some row.
-    bounds = np.unique(upper)
-    atoms = bounds[np.unique(spans(bounds)[0])]
-    first, stop = spans(atoms)
+    bounds = np.unique(upper[seen])
+    atoms = bounds[np.unique(spans(bounds, seen)[0])]
+    of_seen, of_windows = spans(atoms, seen), spans(atoms, windows)
     cdf = np.linspace(0, 1, len(atoms) + 1)
     for _ in range(iterations):
-        weight = share / (cdf[stop] - cdf[first])
-        opened, closed = (np.bincount(ends, weight, len(cdf)) for ends in (first, stop))
-        previous, cdf = cdf, np.append(0, np.cumsum(np.diff(cdf) * np.cumsum(opened - closed)[:-1]))
+        exposed = count.sum() + pull(of_windows, -count[windows])
+        mass = np.diff(cdf) * pull(of_seen, count[seen]) / np.maximum(exposed, 1e-12)
+        previous, cdf = cdf, np.append(0, np.cumsum(mass / mass.sum()))
         if np.abs(cdf - previous).max() < 1e-7:
             break
     finite = np.isfinite(atoms)

@@ -1,18 +1,19 @@
 """Goodness of fit, with p-values from a bootstrap that repeats both the test and the fit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from burrsim.fitting.censoring import Censoring
 from burrsim.fitting.distances import TESTS, distances
+from burrsim.fitting.patience import with_progress
 from burrsim.fitting.specification import Specification
-from burrsim.inference.methods.likelihood import MaximumLikelihood
-from burrsim.inference.mle import maximum_likelihood
-from burrsim.inference.search import Fit
+from burrsim.inference.fit import Fit
+from burrsim.inference.mle import maximum_likelihood, mle_cost
 from burrsim.inference.status import Status
 from burrsim.numerics.arrays import Array, slices
-from burrsim.sampling.lifetimes import Lifetimes
 from burrsim.sampling.streams import Streams
 
 COLUMNS = ("test", "statistic", "p_value", "scheme", "replicates", "failed")
@@ -25,57 +26,72 @@ _COST_OF_A_POINT = 0.3
 _POINTS_AT_ONCE = 50_000
 # Counts can repeat exactly, and a refit that ties with the data must count as a tie.
 _TIE = 1e-7
+_OBSTACLES = {
+    "overlapping intervals": (
+        "intervals overlap each other or other times, so the data do not show when each unit "
+        "would have been inspected."
+    ),
+    "intervals among units that differ": (
+        "some failures were not timed, and the units differ in their covariates or truncation. "
+        "If a covariate has few values, set data.group to its column."
+    ),
+}
 
 
 def goodness_of_fit(spec: Specification, fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     """A row for each test, and what the reader must know to judge them."""
-    censoring, nothing = spec.observations.censoring, pd.DataFrame(columns=COLUMNS)
-    if censoring is None or fit.status[0] != Status.OK:
+    censorings, nothing = (
+        spec.observations.censorings(spec.choice.model),
+        pd.DataFrame(columns=COLUMNS),
+    )
+    if not censorings or fit.status[0] != Status.OK:
         return nothing, []
-    if censoring.scheme is None:
-        return nothing, [
-            "Not tested: intervals overlap each other or other times, so the data do not show "
-            "when each unit would have been inspected."
-        ]
-    replicates = _affordable(spec) if spec.bootstrap is None else spec.bootstrap
+    if unknown := [own.name for own in censorings.values() if own.scheme is None]:
+        return nothing, [f"Not tested: {_OBSTACLES[unknown[0]]}"]
+    replicates = _affordable(spec, censorings) if spec.bootstrap is None else spec.bootstrap
     with np.errstate(all="ignore"):
-        observed = distances(fit, censoring.windows, spec.bins)
-        simulated = _bootstrap(spec, fit, replicates)
+        observed = distances(fit, censorings, spec.bins)
+        simulated = _bootstrap(spec, fit, censorings, replicates)
     refitted = simulated.shape[1]
     as_far = (simulated >= observed * (1 - _TIE)).sum(axis=1) if refitted else np.nan
     p_values = (1 + as_far) / (1 + refitted)
-    values = (TESTS[: len(observed)], observed[:, 0], p_values, censoring.name, replicates)
+    scheme = ", ".join(dict.fromkeys(own.name for own in censorings.values()))
+    values = (TESTS[: len(observed)], observed[:, 0], p_values, scheme, replicates)
     table = pd.DataFrame(dict(zip(COLUMNS, [*values, replicates - refitted], strict=True)))
-    return table, _explain(spec, censoring.name, replicates, replicates - refitted)
+    return table, _explain(spec, scheme, replicates, replicates - refitted)
 
 
-def _affordable(spec: Specification) -> int:
-    censoring = spec.observations.censoring
-    assert censoring is not None
+def _affordable(spec: Specification, censorings: Mapping[str, Censoring]) -> int:
+    points = sum(own.points for own in censorings.values())
     cost = (
-        MaximumLikelihood().cost(replace(spec.design, n=censoring.points, pivotal_failures=None))
-        + _COST_OF_A_LIFETIME * censoring.drawn
-        + _COST_OF_A_POINT * censoring.points
+        mle_cost(spec.setup.outline._replace(points=points))
+        + _COST_OF_A_LIFETIME * sum(own.drawn for own in censorings.values())
+        + _COST_OF_A_POINT * points
     )
     replicates = min(int(_BUDGET / cost), USUAL_REPLICATES)
-    return replicates if replicates >= _FEWEST_REPLICATES else 0
+    return replicates if replicates >= _FEWEST_REPLICATES and spec.setup.design else 0
 
 
-def _bootstrap(spec: Specification, fit: Fit, replicates: int) -> Array:
+def _bootstrap(
+    spec: Specification, fit: Fit, censorings: Mapping[str, Censoring], replicates: int
+) -> Array:
     """The statistics of the simulated samples that have an estimate, as the data do."""
-    censoring = spec.observations.censoring
-    assert censoring is not None and censoring.scheme is not None
-    if not replicates:
+    design, problem, batches = spec.setup.design, fit.problem, []
+    if not (replicates and design):
         return np.empty((0, 0))
-    scheme, batches = censoring.scheme(), []
     truth = {name: np.asarray(value).item() for name, value in fit.params.items()}
-    for batch in slices(replicates, _POINTS_AT_ONCE // censoring.drawn):
+    drawn = sum(own.drawn for own in censorings.values())
+    repeated = {
+        label: replace(own, units=own.units and own.units.spelt_out)
+        for label, own in censorings.items()
+    }
+    for batch in with_progress("Bootstrap", list(slices(replicates, _POINTS_AT_ONCE // drawn))):
         streams = Streams(f"bootstrap {spec.seed}", range(replicates)[batch])
-        lifetimes = Lifetimes(fit.problem.family, truth, spec.observations.units, streams)
-        sample = lifetimes.labelled(scheme.observe(lifetimes))
-        refit = maximum_likelihood(replace(fit.problem, sample=sample))
-        statistics = distances(refit, censoring.windows, spec.bins)
+        again = replace(problem, samples=design.draw(problem.model, truth, streams).samples)
+        refit = maximum_likelihood(again)
+        statistics = distances(refit, repeated, spec.bins)
         batches.append(statistics[:, (refit.status == Status.OK) & ~np.isnan(statistics).any(0)])
+        again.release()
     return np.hstack(batches)
 
 
@@ -91,7 +107,7 @@ def _explain(spec: Specification, scheme: str, replicates: int, failed: int) -> 
     if spec.bootstrap is None and replicates < USUAL_REPLICATES:
         outcome = f"was cut from {USUAL_REPLICATES} samples" if replicates else "was skipped"
         notes.append(f"With this much data the bootstrap {outcome}. Set bootstrap=N to run N.")
-    timed = spec.observations.sample.failed
+    timed = spec.observations.problem(spec.choice.model).sample.failed
     # A tie moves the empirical cdf by tied / n, and chance alone moves it by about 1 / √n.
     tied = int(timed.max(initial=0))
     if replicates and tied > max(2, np.sqrt(timed.sum()) / 2):

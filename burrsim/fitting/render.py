@@ -1,64 +1,96 @@
-"""The sections of a fit's text report, and its numbers as strict JSON."""
+"""The sections of a fit's report, as text or HTML, and its numbers as strict JSON."""
 
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import pandas as pd
 
 from burrsim.fitting.comparison import Candidate
+from burrsim.fitting.defaults import B10_LIFE
 from burrsim.fitting.specification import Specification
 from burrsim.fitting.wording import assignments, number
 
 _WIDTH = 100
+# A comparison lists a model's estimates only if they are this few.
+_LISTED_ESTIMATES = 6
 
 
-def paragraphs(texts: Iterable[str]) -> str:
-    wrapper = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False, break_long_words=False)
-    return "\n".join(map(wrapper.fill, texts))
+@dataclass(frozen=True)
+class Block:
+    """A heading, a table and paragraphs, each if it has them."""
+
+    heading: str = ""
+    columns: Mapping[str, Iterable[str]] = field(default_factory=dict)
+    numeric: Sequence[int] = ()  # the positions of the columns that are aligned right
+    notes: Sequence[str] = ()
+
+    @property
+    def filled(self) -> list[tuple[list[str], bool]]:
+        """The cells of each column that is not empty, and whether it is numeric."""
+        columns = ([heading, *values] for heading, values in self.columns.items())
+        return [(cells, i in self.numeric) for i, cells in enumerate(columns) if any(cells[1:])]
 
 
-def estimates(spec: Specification, table: pd.DataFrame, fitted: Candidate) -> str:
-    model = spec.design.model
-    held = f", with {assignments(dict(model.assumed))} held fixed" if model.assumed else ""
-    intervals = {
-        entry.label: f"{100 * interval.level:g}% {interval.kind}"
-        for entry in spec.entries
-        if (interval := getattr(entry.estimator, "interval", None))
-    }
-    kinds = table.estimator.map(lambda label: intervals.get(label, ""))
+def estimates(title: str, spec: Specification, table: pd.DataFrame, fitted: Candidate) -> Block:
+    model = spec.choice.model
+    formulas = [f"{k} = {v}" for k, v in spec.choice.formulas.items()]
+    held = [f"{assignments(dict(model.assumed))} held fixed"] * bool(model.assumed)
+    name = model.name + " by cause" * bool(model.causes) + " by group" * (len(model.groups) > 1)
+    given = f", with {' and '.join([*formulas, *held])}" if formulas or held else ""
+    kinds = {entry.label: _kind_of_interval(entry.estimator) for entry in spec.entries}
     columns = {
         "estimator": table.estimator.map(str),
-        "target": table.target,
+        "target": [
+            name + " (B10 life)" * (name.startswith("quantile") and name.endswith(B10_LIFE))
+            for name in table.target
+        ],
         **{name: table[name].map(number) for name in ("estimate", "se", "lower", "upper")},
-        "interval": kinds.where(table.lower.notna(), ""),
+        "interval": [
+            "" if math.isnan(row.lower) else kinds[row.estimator](row.status)
+            for row in table.itertuples()
+        ],
         "status": table.status.replace("ok", ""),
     }
-    lines = [f"Model {model.family.name}{held}", _aligned(columns, right=range(2, 6))]
-    if not math.isnan(fitted.log_likelihood):
-        lines.append(
-            f"At the MLE: log-likelihood {fitted.log_likelihood:.4f}, AIC {fitted.aic:.3f}, "
-            f"BIC {fitted.bic:.3f}"
-        )
-    return "\n".join(lines)
+    criteria = (
+        f"At the MLE: log-likelihood {fitted.log_likelihood:.4f}, AIC {fitted.aic:.3f}, "
+        f"BIC {fitted.bic:.3f}"
+    )
+    notes = [criteria] * (not math.isnan(fitted.log_likelihood))
+    return Block(f"{title} {name}{given}", columns, range(2, 6), notes)
 
 
-def goodness(table: pd.DataFrame, notes: Sequence[str]) -> str:
+def _kind_of_interval(estimator: Any) -> Any:
+    """By the status of the estimate. A bias correction may wrap an estimator that has one."""
+    own = getattr(estimator, "interval", None)
+    interval = own or getattr(getattr(estimator, "estimator", None), "interval", None)
+
+    def kind(status: str) -> str:
+        if not interval:
+            return ""
+        is_bound = status == "no_failures" and interval.kind not in ("hpd", "equal_tail")
+        return f"{100 * interval.level:g}% {'one-sided' if is_bound else interval.kind}"
+
+    return kind
+
+
+def goodness(table: pd.DataFrame, notes: Sequence[str]) -> Block:
     if table.empty and not notes:
-        return ""
+        return Block()
     columns = {
         "test": table.test,
         "statistic": [number(value, "#.5g") for value in table.statistic],
         "p-value": [number(value, "#.3g") for value in table.p_value],
     }
-    parts = ["Goodness of fit at the MLE", _aligned(columns, right=(1, 2)), paragraphs(notes)]
-    return "\n".join(filter(None, parts))
+    return Block("Goodness of fit at the MLE", columns, (1, 2), notes)
 
 
-def comparison(table: pd.DataFrame, notes: Sequence[str]) -> str:
+def comparison(table: pd.DataFrame, notes: Sequence[str]) -> Block:
     if table.empty:
-        return ""
+        return Block()
     columns = {
         "model": table.model,
         "log-lik": [number(value, ".3f") for value in table.log_likelihood],
@@ -66,11 +98,51 @@ def comparison(table: pd.DataFrame, notes: Sequence[str]) -> str:
         "BIC": [number(value, ".2f") for value in table.bic],
         "KS": [number(value, ".4f") for value in table.ks],
         "estimates": [
-            assignments(row.estimates) or f"none: {row.status}" for row in table.itertuples()
+            f"{row.parameters} parameters"
+            if len(row.estimates) > _LISTED_ESTIMATES
+            else assignments(row.estimates) or f"none: {row.status}"
+            for row in table.itertuples()
         ],
     }
-    parts = ["Comparison, best AIC first", _aligned(columns, right=range(1, 5)), paragraphs(notes)]
-    return "\n".join(filter(None, parts))
+    return Block("Comparison, best AIC first", columns, range(1, 5), notes)
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    wrapper = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False, break_long_words=False)
+    sections = []
+    for block in blocks:
+        padded = [
+            [(str.rjust if is_numeric else str.ljust)(cell, width) for cell in cells]
+            for cells, is_numeric in block.filled
+            for width in [max(map(len, cells))]
+        ]
+        rows = [f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)]
+        sections.append(
+            "\n".join(filter(None, [block.heading, *rows, *map(wrapper.fill, block.notes)]))
+        )
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    parts = []
+    for block in blocks:
+        columns = [
+            [_cell(text, "td" if i else "th", is_numeric) for i, text in enumerate(cells)]
+            for cells, is_numeric in block.filled
+        ]
+        rows = [f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)]
+        parts += [f"<h4>{escape(block.heading)}</h4>"] * bool(block.heading)
+        if rows:
+            parts.append(
+                f"<table><thead>{rows[0]}</thead><tbody>{''.join(rows[1:])}</tbody></table>"
+            )
+        parts += [f"<p>{escape(note)}</p>" for note in block.notes]
+    # The classes keep MathJax from reading a user's dollar signs.
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def _cell(text: str, tag: str, is_numeric: bool) -> str:
+    return f'<{tag} style="text-align: {"right" if is_numeric else "left"}">{escape(text)}</{tag}>'
 
 
 def strict(value: Any) -> Any:
@@ -82,14 +154,3 @@ def strict(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
-
-
-def _aligned(columns: Mapping[str, Iterable[str]], right: Sequence[int]) -> str:
-    """A table without its empty columns. Those at the positions `right` are aligned right."""
-    padded = []
-    for position, (heading, values) in enumerate(columns.items()):
-        cells = [heading, *values]
-        if any(cells[1:]):
-            width, pad = max(map(len, cells)), str.rjust if position in right else str.ljust
-            padded.append([pad(cell, width) for cell in cells])
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))

@@ -25,7 +25,7 @@ class Inspections(Scheme):
     def observe(self, lifetimes: Lifetimes) -> Sample:
         rng = lifetimes.streams.generator("inspections")
         lower, upper = (edges[:, None] for edges in self.windows)
-        log_survival = lifetimes.family.log_survival(upper, lifetimes.params)
+        log_survival = lifetimes.group_size * lifetimes.family.log_survival(upper, lifetimes.params)
         risks = np.nan_to_num(-np.expm1(np.diff(log_survival, axis=0, prepend=0)), nan=1.0)
         alive = np.full(lifetimes.size, lifetimes.n)
         counts, removed = np.empty((2, len(upper), lifetimes.size))

@@ -1,7 +1,8 @@
 """A source and its settings, checked together before anything is estimated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,45 +12,51 @@ from burrsim.data.lifedata import LifeData
 from burrsim.data.options import ReadOptions
 from burrsim.data.read import read_data
 from burrsim.errors import InputError
-from burrsim.families.base import LogFamily
-from burrsim.families.burr12 import Burr12
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.fitting.observations import Observations
+from burrsim.families import FAMILIES, Defined, read_families
+from burrsim.fitting import defaults
+from burrsim.fitting.choices import Choice, check_model, read_rivals
+from burrsim.fitting.comparison import best_of, rank
+from burrsim.fitting.observations import MAX_DRAWN, Observations
+from burrsim.fitting.pooling import explain_pooling
 from burrsim.fitting.sufficient import Statistics, find_statistics, suffice_for
-from burrsim.inference.methods import Entry, read_entries
-from burrsim.inference.methods.base import Design
+from burrsim.formulas.reader import FormulaError
+from burrsim.inference.burr.allocations import MAX_ALLOCATIONS, count_allocations
+from burrsim.inference.entries import Entry, read_entries
+from burrsim.inference.methods.base import Setup
 from burrsim.inference.methods.bayes import PosteriorEstimator
 from burrsim.inference.methods.hypotheses import HypothesisTest
-from burrsim.inference.model import Model, read_model
-from burrsim.inference.posterior.mixture import MAX_ALLOCATIONS, count_allocations
-from burrsim.inference.targets import read_targets
-from burrsim.numerics.arrays import Array
-from burrsim.sampling.sample import Sample
+from burrsim.models.model import Model
+from burrsim.models.reading import MAX_PARTS, read_model
+from burrsim.models.targets import Target, read_targets
 from burrsim.settings import FRACTION, POSITIVE, Section, whole
-
-# Up to this many points, a profile likelihood takes about a second at most.
-_PROFILED_POINTS = 10_000
-_MAX_BOOTSTRAP_LIFETIMES = 5_000_000
-_USUAL_RIVALS = (
-    "burr12",
-    {"family": "burr12", "estimate": ["c", "k", "scale"]},
-    "burr10",
-    "weibull",
-    "gamma",
-    "generalized_exponential",
-)
 
 
 @dataclass(frozen=True)
 class Specification:
     observations: Observations
-    design: Design
+    choice: Choice
+    setup: Setup
     entries: list[Entry]
-    rivals: list[Model]
+    compared: list[Choice]
     bootstrap: int | None  # None leaves the number to the work budget
     seed: int
     bins: tuple[float, ...]
     notes: list[str]
+
+    def for_rival(self, rival: Choice) -> "Specification":
+        """Its MLE in full, with those of these targets that mean the same under any model."""
+        seen, model, root = self.observations, rival.model, Section({})
+        targets = {target.name: target for target in _full_targets(model)}
+        names = {*self.choice.model.parameters, *self.choice.model.aliases}
+        for target in self.setup.targets:
+            if target.written and names.isdisjoint(target.written.names):
+                with suppress(FormulaError):
+                    targets.setdefault(target.name, target.of(model))
+        setup = seen.setup(model, list(targets.values()), self.setup.level)
+        entries = _read_estimators(root, setup, seen, {}, [])
+        root.raise_problems()
+        choice, notes = replace(rival, is_asked_for=True), explain_pooling(seen, model)
+        return replace(self, choice=choice, setup=setup, entries=entries, notes=notes)
 
 
 def read_specification(source: object, settings: Mapping[str, Any]) -> Specification:
@@ -59,36 +66,38 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
     seed = root.integer("seed", whole(0, 2**63), 0)
     bootstrap = root.integer("bootstrap", whole(0, 1_000_000), None)
     bins = root.numbers("bins", POSITIVE) if root.has("bins") else ()
+    defined, notes = read_families(root), list[str]()
     root.finish()
 
     data = _read_source(source, root.section("data"))
-    section = _model_section(root, data)
-    model = read_model(section)
-    if model and isinstance(data, Statistics) and not suffice_for(model):
-        section.refuse("", "these statistics suffice only for burr12_mixture, or for burr12's k.")
-        model = None
-    if model is None:
-        raise InputError(*root.problems)
-    seen = Observations.from_data(data) if isinstance(data, LifeData) else data.observations(model)
+    given = root.section("model", "family")
+    is_taken = defaults.BEST in {**FAMILIES.entries(), **defined}
+    wants_best = given.get("family") == defaults.BEST and not is_taken
+    if wants_best:
+        given.finish()
+        given = Section({}, "model", root.problems)
+    seen, choice = _read_model(given, data, defined, notes)
+    rivals = read_rivals(root, seen, defined, notes)
+    if wants_best and not rivals:
+        root.refuse("model", "best needs the data themselves, and models to `compare`.")
+    if not (wants_best and rivals and rivals[0].is_asked_for):
+        rivals = list({one.name: one for one in [*rivals, choice]}.values()) if rivals else []
+    if wants_best:
+        root.raise_problems()
+        choice = replace(best_of(rank(rivals, seen)).choice, is_asked_for=True)
 
-    targets = read_targets(root, model.family, model.unknown)
-    has_intervals = seen.sample.has_intervals
-    design = Design(model, targets, seen.units, has_intervals, seen.pivotal_failures, level)
-    notes = _check_model(section, model, seen)
-    if len(seen.labels) > 1 and not isinstance(model.family, Burr12Mixture):
-        notes.append(f"The components are pooled, because {model.family.name} is not a mixture.")
-    entries = _read_estimators(root, design, seen, notes)
-    rivals = _read_rivals(root, seen, notes)
-    _check_tests(root, bins, bootstrap, seen)
+    model = choice.model
+    is_full = wants_best and not root.has("targets")
+    setup = seen.setup(model, _full_targets(model) if is_full else read_targets(root, model), level)
+    notes += explain_pooling(seen, model)
+    entries = _read_estimators(root, setup, seen, defined, notes)
+    _check_tests(root, bins, bootstrap, seen, model)
     root.raise_problems()
-    return Specification(seen, design, entries, rivals, bootstrap, seed, bins, notes)
+    return Specification(seen, choice, setup, entries, rivals, bootstrap, seed, bins, notes)
 
 
-def is_profiled(family: LogFamily, sample: Sample) -> bool:
-    """Whether a profile likelihood is quick. A mixture's failures reduce to a few points."""
-    is_mixture = isinstance(family, Burr12Mixture)
-    points = int(np.count_nonzero(sample.removed)) if is_mixture else sample.points
-    return points <= _PROFILED_POINTS
+def _full_targets(model: Model) -> list[Target]:
+    return read_targets(Section({"targets": defaults.full_targets(model)}), model)
 
 
 def _read_source(source: object, section: Section) -> LifeData | Statistics:
@@ -98,69 +107,77 @@ def _read_source(source: object, section: Section) -> LifeData | Statistics:
         statistics = find_statistics(source)
         if statistics and section.raw:
             section.refuse("", "sufficient statistics take no options.")
-        return statistics or read_data(source, ReadOptions(**options))
+        data = statistics or read_data(source, ReadOptions(**options))
     except InputError as error:
         raise InputError(*section.problems, *error.problems) from None
+    if isinstance(data, LifeData):
+        causes = data.labels * data.has_causes
+        for key, labels in (("group", data.group_labels), ("cause", causes)):
+            if len(labels) > MAX_PARTS:
+                section.refuse(key, f"has {len(labels):,} values, and {MAX_PARTS} is the limit.")
+                section.raise_problems()
+    return data
 
 
-def _model_section(root: Section, data: LifeData | Statistics) -> Section:
+def _read_model(
+    given: Section, data: LifeData | Statistics, defined: Defined, notes: list[str]
+) -> tuple[Observations, Choice]:
     """`model`, with what the data imply filled in."""
-    given = root.section("model", "family")
-    is_mixed = len(data.labels) > 1 and (isinstance(data, Statistics) or not data.has_intervals)
-    family = given.get("family", Burr12Mixture.name if is_mixed else Burr12.name)
+    seen = Observations.from_data(data) if isinstance(data, LifeData) else None
+    is_mixed = len(data.labels) > 1 and (not seen or _may_be_mixed(seen))
+    family = given.get("family", defaults.MIXTURE if is_mixed else defaults.FAMILY)
     implied: dict[str, Any] = {"family": family}
-    if family == Burr12Mixture.name and data.labels:
+    if family == defaults.MIXTURE and data.labels:
         implied["components"] = len(data.labels)
-    elif family == Burr12.name and isinstance(data, Statistics):
+    elif family == defaults.FAMILY and not seen:
         implied["estimate"] = ["k"]
     stated = {key: value for key, value in given.raw.items() if value is not None}
-    return Section(implied | stated, "model", root.problems)
+    section = Section(implied | stated, "model", given.problems)
+    model = read_model(section, defined, seen and seen.covariates, seen.causes if seen else ())
+    if model and not seen and not suffice_for(model):
+        section.refuse("", "these statistics suffice only for burr12_mixture, or for burr12's k.")
+        model = None
+    if model is None:
+        raise InputError(*dict.fromkeys(given.problems))
+    if isinstance(data, Statistics):
+        seen = data.observations(model)
+    assert seen is not None
+    notes += check_model(section, model, seen)
+    return seen, Choice.of(model, section, is_asked_for=bool(stated))
 
 
-def _check_model(section: Section, model: Model, seen: Observations) -> list[str]:
-    """Refuse a model that the data cannot serve. Returns notes on what it leaves unused."""
-    if isinstance(model.family, Burr12Mixture):
-        if seen.sample.component is None:
-            section.refuse("", "a mixture needs exact failure times, each with its component.")
-        elif model.family.components < len(seen.labels):
-            section.refuse("components", f"is too few: the data have {len(seen.labels)} labels.")
-        return [
-            f"{section.path}.{name} is not used: a mixture estimates all its rates and weights."
-            for name in ("k", "p", *model.unknown)
-            if section.has(name)
-        ]
-    given = [name for name in model.unknown if section.has(name)]
-    rest = ",".join(name for name in model.unknown if name not in given)
-    remedy = f" To hold it, set {section.path}.estimate=[{rest}]." if rest else ""
-    return [
-        f"{section.path}.{name}={section.get(name)} is not used: {name} is estimated.{remedy}"
-        for name in given
-    ]
+def _may_be_mixed(seen: Observations) -> bool:
+    first, *others = seen.cohorts().values()
+    is_plain = not (others or seen.causes or first.sample.is_truncated)
+    return is_plain and seen.has_labels and "" in seen.groups
 
 
 def _read_estimators(
-    root: Section, design: Design, seen: Observations, notes: list[str]
+    root: Section, setup: Setup, seen: Observations, defined: Defined, notes: list[str]
 ) -> list[Entry]:
-    """By default the MLE, with the best interval that is quick."""
     if not root.has("estimators"):
-        family = design.model.family
-        wald = "wald" if family.real_parameters else "log_wald"
-        inexact = "profile" if is_profiled(family, seen.sample) else wald
-        default = {"method": "mle", "interval": "exact" if design.has_pivot else inexact}
-        root = Section({"estimators": {"ML": default}}, problems=root.problems)
-    entries = read_entries(root, design)
+        usual = defaults.usual_estimators(setup, seen.problem(setup.model))
+        root = Section({"estimators": usual}, problems=root.problems)
+    entries = read_entries(root, setup, defined)
     for entry in entries:
-        section, model = (
-            root.section("estimators").section(entry.label, "method"),
-            entry.design.model,
-        )
+        model = entry.setup.model
+        section = Section(entry.settings, f"estimators.{entry.label}", root.problems)
         if section.has("fit"):
-            notes += _check_model(section.section("fit", "family"), model, seen)
-        if seen.censoring is None:
+            notes += _check_own_fit(section.section("fit", "family"), model, seen)
+        if seen.data is None:
             _check_sufficiency(section, entry)
-        if isinstance(entry.estimator, PosteriorEstimator):
-            _check_allocations(section, model.family, seen.sample.removed[:, 0])
+        if isinstance(entry.estimator, PosteriorEstimator) and model.simplex:
+            _check_allocations(
+                section, len(model.simplex), seen.problem(model).sample.removed[:, 0]
+            )
     return entries
+
+
+def _check_own_fit(section: Section, model: Model, seen: Observations) -> list[str]:
+    columns = {name for own in seen.covariates.values() for name in own}
+    if not model.is_plain and (mistaken := sorted(columns & {*model.parameters, *model.aliases})):
+        section.refuse("", f"only `model` and `compare` can use the column {mistaken[0]}.")
+    return check_model(section, model, seen)
 
 
 def _check_sufficiency(section: Section, entry: Entry) -> None:
@@ -171,9 +188,8 @@ def _check_sufficiency(section: Section, entry: Entry) -> None:
         section.refuse("method", "needs the failure times, not their sufficient statistics.")
 
 
-def _check_allocations(section: Section, family: LogFamily, survivors: Array) -> None:
-    components = family.components if isinstance(family, Burr12Mixture) else 0
-    if components and count_allocations(survivors, components) > MAX_ALLOCATIONS:
+def _check_allocations(section: Section, components: int, survivors: Any) -> None:
+    if count_allocations(survivors, components) > MAX_ALLOCATIONS:
         section.refuse(
             "method",
             f"the exact posterior sums over all allocations of {survivors.sum():,.0f} survivors, "
@@ -182,39 +198,22 @@ def _check_allocations(section: Section, family: LogFamily, survivors: Array) ->
         )
 
 
-def _read_rivals(root: Section, seen: Observations, notes: list[str]) -> list[Model]:
-    """`compare`: true, false, or a list of models."""
-    listed = root.get("compare", seen.censoring is not None)
-    if listed and seen.censoring is None:
-        root.refuse("compare", "other families need the data, not their sufficient statistics.")
-        return []
-    if isinstance(listed, bool):
-        listed = list(_USUAL_RIVALS) if listed else []
-    rivals = []
-    for raw in listed if isinstance(listed, list) else [listed]:
-        section = Section({"compare": raw}, problems=root.problems).section("compare", "family")
-        if rival := read_model(section):
-            notes += _check_model(section, rival, seen)
-            rivals.append(rival)
-    return rivals
-
-
 def _check_tests(
-    root: Section, bins: tuple[float, ...], bootstrap: int | None, seen: Observations
+    root: Section, bins: tuple[float, ...], bootstrap: int | None, seen: Observations, model: Model
 ) -> None:
-    censoring = seen.censoring
-    if censoring is None:
+    if seen.data is None:
         for key in filter(root.get, ("bins", "bootstrap")):
             root.refuse(key, "goodness of fit needs the data, not their sufficient statistics.")
-        return
-    if bootstrap and censoring.drawn > _MAX_BOOTSTRAP_LIFETIMES:
-        root.refuse("bootstrap", f"takes at most {_MAX_BOOTSTRAP_LIFETIMES:,} timed units.")
     edges = np.log(bins)
-    if any(a >= b for a, b in pairwise(bins)):
-        root.refuse("bins", f"must be increasing times, not {list(bins)}.")
-    elif (edges > censoring.intact_until).any() or censoring.windows.hide(edges).any():
-        root.refuse(
-            "bins",
-            f"the count in each bin must be known, which it is not here ({censoring.name}). No "
-            "edge may split an interval, or follow a time at which units could be withdrawn.",
-        )
+    for censoring in seen.censorings(model).values():
+        if bootstrap and censoring.drawn > MAX_DRAWN:
+            root.refuse("bootstrap", f"takes at most {MAX_DRAWN:,} timed units.")
+        if any(a >= b for a, b in pairwise(bins)):
+            root.refuse("bins", f"must be increasing times, not {list(bins)}.")
+        elif (edges > censoring.intact_until).any() or censoring.windows.hide(edges).any():
+            root.refuse(
+                "bins",
+                f"the count in each bin must be known, which it is not here ({censoring.name}). "
+                "No edge may split an interval, or follow a time at which units could be "
+ "withdrawn.",
+            )

@@ -11,10 +11,9 @@ import yaml
 
 from burrsim.data.sources import read_bytes
 from burrsim.errors import InputError
-from burrsim.families.burr12 import Burr12
-from burrsim.families.mixture import Burr12Mixture
-from burrsim.fitting.observations import Observations
-from burrsim.inference.model import Model
+from burrsim.families.burr import BURR12, is_mixture
+from burrsim.fitting.observations import Cohort, Observations
+from burrsim.models.model import Model
 from burrsim.sampling.sample import Sample
 from burrsim.settings import NON_NEGATIVE, POSITIVE, Range, Section, whole
 from burrsim.text import decode
@@ -39,13 +38,12 @@ class Statistics:
 
     def observations(self, model: Model) -> Observations:
         """One point a component at its mean exposure, in log time because x itself may overflow."""
-        assert isinstance(model.family, Burr12 | Burr12Mixture)
         failed = np.array([*self.failures, 0], dtype=float)[:, None]
         removed = np.zeros_like(failed)
         removed[-1] = self.survivors
         means = [total / r if r else 1 for total, r in zip(self.sums, self.failures, strict=True)]
         exposure = np.array([*means, self.stop_exposure if self.survivors else 1])[:, None]
-        log_time = model.family.log_time_exposed(exposure, model.known({}))
+        log_time = BURR12.log_time(exposure, {"scale": 1.0, **model.known({}), "k": 1.0})
         component = np.array([*range(len(means)), -1])[:, None]
         sample = Sample(1, log_time, failed, removed, component=component)
 
@@ -55,12 +53,13 @@ class Statistics:
             f"Read the sufficient statistics of {total + self.survivors:,} units: "
             f"{' + '.join(f'{r:,}' for r in self.failures)} failed, {self.survivors:,} censored."
         )
-        return Observations(sample, description, self.labels, total if has_pivot else None, None)
+        cohort = Cohort(sample, total + self.survivors, total if has_pivot else None)
+        return Observations.from_statistics(cohort, description, self.labels)
 
 
 def suffice_for(model: Model) -> bool:
-    is_single = isinstance(model.family, Burr12) and model.estimates_only_a_rate
-    return is_single or isinstance(model.family, Burr12Mixture)
+    is_single = model.is_plain and model.family == BURR12 and model.unknown == ("k",)
+    return is_single or is_mixture(model.family)
 
 
 def find_statistics(source: object) -> Statistics | None:

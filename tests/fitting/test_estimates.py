@@ -7,7 +7,7 @@ from scipy import stats
 
 from burrsim.errors import InputError
 from burrsim.fitting import fit_data
-from burrsim.inference import confidence
+from burrsim.inference.methods import likelihood
 
 BURR12 = {"family": "burr12", "c": 3.0, "k": 2.0}
 C_KNOWN = {"c": 2, "estimate": ["k"]}
@@ -75,7 +75,7 @@ def test_the_comparison_agrees_with_scipy_and_is_ranked(bearings):
         assert table.log_likelihood[name] == pytest.approx(fitted.logpdf(bearings).sum())
         assert table.ks[name] == pytest.approx(stats.kstest(bearings, fitted.cdf)[0], abs=1e-4)
     assert table.aic.dropna().is_monotonic_increasing
-    assert len(table) == 6
+    assert len(table) == 8
     assert table.status["burr12"] == "all_failures_above_1"
     assert table.loc["burr12", ["log_likelihood", "aic", "bic", "ks"]].isna().all()
 
@@ -115,7 +115,7 @@ def test_the_pareto_limit_of_counts_may_start_inside_an_interval():
 
 def test_a_default_interval_that_fails_does_not_cost_the_estimate(monkeypatch):
     expected = list(fit_data(TIMES, {}).estimates.estimate)
-    monkeypatch.setattr(confidence, "profile", lambda *arguments: np.full((2, 1), np.nan))
+    monkeypatch.setattr(likelihood, "profile_interval", lambda *arguments: np.full((2, 1), np.nan))
     result = fit_data(TIMES, {})
     assert list(result.estimates.estimate) == expected
     assert result.notes[0] == "c has no interval: not_converged."

@@ -5,10 +5,10 @@ from scipy import integrate, stats
 
 from burrsim.data.read import read_data
 from burrsim.errors import InputError
-from burrsim.families.burr12 import Burr12
+from burrsim.families.burr import BURR12 as FAMILY
 from burrsim.fitting import fit_data
 from burrsim.fitting.empirical import turnbull
-from burrsim.fitting.observations import Observations
+from burrsim.fitting.observations import Cohort
 from burrsim.sampling.lifetimes import Lifetimes
 from burrsim.sampling.streams import Streams
 
@@ -104,9 +104,9 @@ def test_a_wrong_family_is_rejected():
 
 
 def repeated(data, size):
-    seen = Observations.from_data(read_data(data))
+    seen = Cohort.from_data(read_data(data))
     params = {"c": 2.0, "k": 1.5, "scale": 1.0}
-    lifetimes = Lifetimes(Burr12(), params, seen.units, Streams("test", range(size)))
+    lifetimes = Lifetimes(FAMILY, params, seen.units, Streams("test", range(size)))
     return seen.censoring.scheme().observe(lifetimes)
 
 
@@ -166,7 +166,7 @@ def test_overlapping_intervals_are_fitted_but_not_tested():
 def test_turnbulls_curve_maximizes_the_likelihood():
     # With masses p on (0, 1] and 1 - p on (2, 3], the likelihood is p·(1 - p)²·1.
     data = read_data({"lower": [0, 2, 0], "upper": [1, 3, 3], "count": [1, 2, 5]})
-    _, survival = turnbull(Observations.from_data(data).sample)
+    _, survival = turnbull(Cohort.from_data(data).sample)
     assert survival == pytest.approx([2 / 3, 0], abs=1e-6)
 
 

@@ -4,24 +4,21 @@ from harness import draw
 from scipy import stats
 
 from burrsim.fitting import fit_data
-from burrsim.report import style
 
 TIMES = np.array([0.3, 0.5, 0.6, 0.9, 1.4])
 JEFFREYS = {"J": {"method": "bayes", "prior": "jeffreys"}}
-CURVES = ["Survival", "P-P plot", "Hazard"]
+CURVES = ["Weibull probability plot", "Survival", "P-P plot", "Hazard"]
 
 
 @pytest.fixture
-def panels(monkeypatch):
+def panels():
     """The lines of each panel, by its title and then their labels."""
 
     def panels(data, **settings):
-        figures = []
-        monkeypatch.setattr(style, "save_figure", lambda figure, path: figures.append(figure))
-        fit_data(data, {"compare": False, **settings}).plot("unused.png")
+        figure = fit_data(data, {"compare": False, **settings}).plot()
         return {
             axes.get_title(): {line.get_label(): line.get_xydata().T for line in axes.lines}
-            for axes in figures[0].axes
+            for axes in figure.axes
         }
 
     return panels
@@ -56,7 +53,7 @@ def test_a_profile_maximizes_over_the_other_parameter(panels):
 
 
 def test_without_an_estimate_the_limit_and_the_best_rival_are_shown(panels, bearings):
-    drawn = panels(bearings, compare=["weibull", "gamma"])
+    drawn = panels(bearings, model="burr12", compare=["weibull", "gamma"])
     assert list(drawn["Survival"]) == ["Kaplan-Meier", "Pareto limit", "gamma"]
     (_, heights), (_, (limit, _)) = drawn["Profile likelihood of c"].values()
     assert heights[0] < heights[-1] == pytest.approx(limit)
