@@ -114,7 +114,7 @@ def explain_ranking(candidates: list[Candidate]) -> list[str]:
             *notes,
             "To be comparable with the models of the labels, each single law gives a failure its "
             "label by chance, whatever the time. Its log-likelihood and parameter count include "
- "that.",
+            "that.",
         ]
     best = max((c.log_likelihood for c in candidates if c.exists), default=np.inf)
     with np.errstate(all="ignore"):

@@ -215,5 +215,5 @@ def _check_tests(
                 "bins",
                 f"the count in each bin must be known, which it is not here ({censoring.name}). "
                 "No edge may split an interval, or follow a time at which units could be "
- "withdrawn.",
+                "withdrawn.",
             )
