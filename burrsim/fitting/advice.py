@@ -141,8 +141,8 @@ def _remedy(problem: Problem, status: Status) -> str:
     tendency = f"The fit tends to {approach}. " if approach else ""
     if approach and _is_family(approach.limit.name):
         return f"{tendency}Fit that law itself, with model={_key(approach.limit.name)}."
-    if held := [name for name in model.defaults if name in problem.known and not model.simplex]:
-        names = _names(model, [*model.unknown, *held])
+    if scales := [name for name in model.defaults if name in problem.known and not model.simplex]:
+        names = _names(model, [*model.unknown, *scales])
         return f"{tendency}Estimate the scale too, with model.estimate=[{names}]."
     return (
         f"{tendency}{'Report that law, or fit another. ' * bool(approach)}{_hold_a_shape(problem)}"
@@ -173,9 +173,8 @@ def _shapes(model: Model) -> list[str]:
     """The unknowns that are free of the unit of time, by the names that settings give them."""
     of_time = roles_of(model).of_time
     free = [name for name in model.unknown if not of_time.get(name) and not model.simplex]
-    return _names(model, [name for name in free if model.domains[name].low >= 0]).split(",") * bool(
-        free
-    )
+    positive = [name for name in free if model.domains[name].low >= 0]
+    return _names(model, positive).split(",") if positive else []
 
 
 def _typical(model: Model, shape: str) -> float:

@@ -57,9 +57,10 @@ def read_choice(
     section: Section, seen: Observations, defined: Defined, notes: list[str]
 ) -> Choice | None:
     model = read_model(section, defined, seen.covariates, seen.causes)
-    if model:
-        notes += check_model(section, model, seen)
-    return model and Choice.of(model, section)
+    if model is None:
+        return None
+    notes += check_model(section, model, seen)
+    return Choice.of(model, section)
 
 
 def check_model(section: Section, model: Model, seen: Observations) -> list[str]:

@@ -133,7 +133,8 @@ def _read_model(
         implied["estimate"] = ["k"]
     stated = {key: value for key, value in given.raw.items() if value is not None}
     section = Section(implied | stated, "model", given.problems)
-    model = read_model(section, defined, seen and seen.covariates, seen.causes if seen else ())
+    groups, causes = (seen.covariates, seen.causes) if seen else (None, ())
+    model = read_model(section, defined, groups, causes)
     if model and not seen and not suffice_for(model):
         section.refuse("", "these statistics suffice only for burr12_mixture, or for burr12's k.")
         model = None

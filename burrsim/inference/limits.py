@@ -67,8 +67,9 @@ def _model_at(model: Model, limit: Limit) -> tuple[Model, Chart]:
 
 def _ending_at(family: LogFamily, log_edge: Expr, side: int) -> LogFamily:
     """No failure lies beyond the edge, so the density need not know of it."""
+    # Clamped just inside, the log hazard at the start of an interval stays finite.
     inside = side * (T - log_edge)
-    clamped = family.survival_function.substituted({T.name: log_edge + side * maximum(inside, 0.0)})
+    clamped = family.survival_function.substituted({T.name: log_edge + side * maximum(inside, 1e-100)})
     hazard = select(inside, family.hazard, -np.inf if side > 0 else np.inf)
     given = Frozen(density=family.density, hazard=hazard, time=family.time)
     return replace(family, survival_function=clamped, given=given)
