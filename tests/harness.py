@@ -59,8 +59,8 @@ def simulate(size=1, seed=0, **study):
     drawn, results, problems = cell.draw(range(size)), {}, {}
     for entry in cell.entries:
         model = entry.setup.model
-        problem = problems.setdefault(model, Problem(model, model.known(drawn.truth), drawn.samples))
-        results[entry.label] = _by_target(entry, problem, cell.streams(range(size)))
+        problems.setdefault(model, Problem(model, model.known(drawn.truth), drawn.samples))
+        results[entry.label] = _by_target(entry, problems[model], cell.streams(range(size)))
     return drawn, results
 
 

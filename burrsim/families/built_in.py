@@ -38,12 +38,16 @@ LOMAX = defined(
     log_moment="log_gamma(1 + r) + log_gamma(shape - r) - log_gamma(shape) + r*log(scale)",
     if_positive=("1 + r", "shape - r"),
     limits=(
-        Limit("exponential", EXPONENTIAL, ("shape", "scale"), Frozen(shape=INFINITY, scale=INFINITY)),
+        Limit(
+            "exponential", EXPONENTIAL, ("shape", "scale"), Frozen(shape=INFINITY, scale=INFINITY)
+        ),
     ),
 )  # fmt: skip
 GOMPERTZ = defined(
     "gompertz", "a b", cumulative_hazard="a/b * (exp(b*x) - 1)", is_unimodal=True,
-    limits=(Limit("exponential", defined("", "a", cumulative_hazard="a*x"), ("b",), Frozen(b=0.0)),),
+    limits=(
+        Limit("exponential", defined("", "a", cumulative_hazard="a*x"), ("b",), Frozen(b=0.0)),
+    ),
 )  # fmt: skip
 CHEN = defined("chen", "lam beta", cumulative_hazard="lam * (exp(x^beta) - 1)")
 KUMARASWAMY = defined(

@@ -19,7 +19,7 @@ _Z = symbol("z")
 
 @dataclass(frozen=True)
 class Domain:
-    """An interval. A `closed` one holds its finite ends. A value's image on the line is its link."""
+    """An interval, with its finite ends if `closed`. A value's image on the line is its link."""
 
     low: float
     high: float
@@ -42,6 +42,10 @@ class Domain:
             return Range(f"a number from {low:g} to {high:g}", low, high)
         text = "a finite number" if self == REAL else f"a number above {low:g}"
         return Range(text + f" and below {high:g}" * (high < math.inf), low, high, (low, high))
+
+    def holds(self, values: Array) -> Array:
+        is_on_bound = self.closed & np.isfinite(values) & np.isin(values, (self.low, self.high))
+        return ((self.low < values) & (values < self.high)) | is_on_bound
 
     def symbol(self, name: str) -> Symbol:
         return symbol(name, self.span)

@@ -29,7 +29,7 @@ def defined(
     name: str,
     parameters: str,
     *,
-    bounds: Mapping[str, Domain] = Frozen(),  # noqa: B008
+    bounds: Mapping[str, Domain] = Frozen(),
     support: tuple[float, float] = _EVERYWHERE,
     log_moment: str = "",
     if_positive: tuple[str, ...] = (),

@@ -14,7 +14,8 @@ _END = 1e-6  # of the probability may lie beyond the farthest times tried
 
 def why_no_distribution(family: LogFamily, params: Params) -> str:
     """The cause, or "" if the survival function falls steadily from 1 to 0 over the support."""
-    t = _log_times(*family.support)
+    low, high = family.support
+    t = _log_times(low, high)
     with np.errstate(all="ignore"):
         plain = evaluate(family.survival_function, {**params, T.name: t})
         survival = np.exp(evaluate(family.survival, {**params, T.name: t}))
@@ -32,9 +33,9 @@ def why_no_distribution(family: LogFamily, params: Params) -> str:
     if (rises := np.flatnonzero(np.diff(survival) > 1e-12)).size:
         i = rises[np.diff(survival)[rises].argmax()]
         return f"it is not monotone: its cdf falls from x = {x[i]:.3g} to {x[i + 1]:.3g}"
-    if not _reaches(1 - survival[:3][::-1], x[0] - family.support[0] < 1e-9 * x[0]):
+    if not _reaches(1 - survival[:3][::-1], x[0] - low < 1e-9 * x[0]):
         return f"its cdf starts from {1 - survival[0]:.3g} at x = {x[0]:.3g}, and not from 0"
-    if not _reaches(survival[-3:], family.support[1] - x[-1] < 1e-9 * x[-1]):
+    if not _reaches(survival[-3:], high < math.inf and high - x[-1] < 1e-9 * high):
         return f"its cdf ends at {1 - survival[-1]:.6g} at x = {x[-1]:.3g}, and not at 1"
     return ""
 

@@ -56,6 +56,12 @@ class Formula:
     def name(self) -> str | None:
         return self.head if self.args is None and isinstance(self.head, str) else None
 
+    @property
+    def word(self) -> str:
+        """A number or a bare name, as it was written."""
+        token = _TOKEN.match(self.text, self.place)
+        return token[0] if token and self.args is None else ""
+
     def parts(self) -> Iterator["Formula"]:
         yield self
         for part in (*(self.args or ()), *self.keywords.values()):
@@ -150,7 +156,7 @@ class _Parser:
         return left
 
     def _signed(self) -> Formula:
-        _, word, place = self._tokens[-1]
+        place = self._tokens[-1][2]
         self._depth += 1
         if self._depth > MAX_DEPTH:
             _refuse(self._text, place, f"a formula may be nested {MAX_DEPTH} deep, and no more.")
@@ -181,7 +187,8 @@ class _Parser:
         return inner
 
     def _call(self, name: str, place: int) -> Formula:
-        args, keywords = [], {}
+        args: list[Formula] = []
+        keywords: dict[str, Formula] = {}
         while not (args or keywords) or self._accept(","):
             argument = self._chain(("<", ">"), self._sum)
             if argument.name and self._accept("="):

@@ -18,10 +18,13 @@ from burrsim.inference.methods.base import (
 )
 from burrsim.inference.methods.bootstrap import Bootstrap, fewest_resamples
 from burrsim.inference.methods.hypotheses import HypothesisTest
+from burrsim.models.model import Model
 from burrsim.models.reading import read_model
 from burrsim.models.targets import Target
 from burrsim.settings import FRACTION, Section, whole
 
+MAX_RESAMPLES = 1_000_000
+_CORRECTIONS = ("none", "bootstrap")
 _LISTS = ("loss", "interval")
 _OF_BOOTSTRAP = ("interval", "level", "resamples", "bias_correction")
 
@@ -61,10 +64,9 @@ def read_entries(
     if not labels and listed.ok:
         root.refuse("estimators", "is empty. List at least one, as in ML: {method: mle}.")
     entries: dict[str, Entry] = {}
+    readers = readers or METHODS.entries()
     for label in labels:
-        for entry in _read_listed(
-            listed.section(label, "method"), label, setup, defined, readers or METHODS.entries()
-        ):
+        for entry in _read_listed(listed.section(label, "method"), label, setup, defined, readers):
             if entries.setdefault(entry.label, entry) is not entry:
                 listed.refuse(label, f"two estimators would both be labelled '{entry.label}'.")
     return list(entries.values())
@@ -81,18 +83,13 @@ def _read_listed(
     method, own = section.choice("method", readers), _with_own_fit(section, setup, defined)
     if not (method and own):
         return
-    reader = readers[method]
-    ours = set(_LISTS + _OF_BOOTSTRAP)
-    if reader is not METHODS.built_in.get(
-        method
-    ):  # a user's function keeps the options that it has
+    reader, ours = readers[method], {*_LISTS, *_OF_BOOTSTRAP}
+    if reader is not METHODS.built_in.get(method):
+        # An option of a user's function stays its own, though it has the name of one of ours.
         reader(probe := Section(section.raw), own)
         ours &= probe.remaining().keys()
-    lists = {
-        key: section.raw[key]
-        for key in _LISTS
-        if key in ours and isinstance(section.raw.get(key), list)
-    }
+    given = {key: section.raw.get(key) for key in _LISTS if key in ours}
+    lists = {key: values for key, values in given.items() if isinstance(values, list)}
     for key in (key for key, values in lists.items() if not values):
         section.refuse(key, "is an empty list.")
     for values in product(*lists.values()):
@@ -108,11 +105,9 @@ def _read_listed(
 
 
 def _name_of(key: str, value: Any) -> str:
-    return (
-        str(value)
-        if key == "interval"
-        else read_loss(Section({key: value}).section(key, "name")).label
-    )
+    if key == "interval":
+        return str(value)
+    return read_loss(Section({key: value}).section(key, "name")).label
 
 
 def _with_own_fit(section: Section, setup: Setup, defined: Defined | None) -> Setup | None:
@@ -123,18 +118,14 @@ def _with_own_fit(section: Section, setup: Setup, defined: Defined | None) -> Se
         if own is None:
             return None
         setup = replace(setup, model=(model := own))
+        setup = replace(setup, targets=[_of_model(section, t, setup) for t in setup.targets])
     if model.simplex and (setup.has_intervals or setup.outline.layout.truncated):
         section.refuse("method", "a mixture needs exact, labelled failure times, not counts.")
     if model.simplex and truth and truth.parameters != model.parameters:
         section.refuse("fit", "a mixture can be fitted only to data from a like mixture.")
     if model.causes and setup.has_intervals:
         section.refuse("method", "competing causes need exact failure times, not counts.")
-    return replace(
-        setup,
-        targets=[_of_model(section, t, setup) for t in setup.targets]
-        if section.has("fit")
-        else setup.targets,
-    )
+    return setup
 
 
 def _of_model(section: Section, target: Target, setup: Setup) -> Target:
@@ -156,25 +147,21 @@ def _refuse_counterpart(section: Section, target: Target, setup: Setup) -> None:
 def _check_targets(section: Section, estimator: Estimator, setup: Setup) -> None:
     model, truth = setup.model, setup.truth
     for target in (t for t in estimator.targets(setup) if t.kind != "outcome" and section.ok):
-        if truth and truth.groups != model.groups and not _is_true_too(target, setup):
+        is_known = target.formula.symbols.isdisjoint(model.unknown)
+        if truth and truth.groups != model.groups and not _is_true_too(target, model, truth):
             _refuse_counterpart(section, target, setup)
-        elif target.formula.symbols.isdisjoint(model.unknown) and target.kind in (
-            "parameter",
-            "formula",
-        ):
+        elif is_known and target.kind in ("parameter", "formula"):
             reason = f"'{target.name}' is a target but is not estimated. Add it to `estimate`."
             section.problems.append(f"targets: {reason}")
 
 
-def _is_true_too(target: Target, setup: Setup) -> bool:
+def _is_true_too(target: Target, model: Model, truth: Model) -> bool:
     """A parameter of another family is another thing, whatever its name."""
-    assert setup.truth is not None and target.written is not None
-    if setup.truth.name != setup.model.name and set(target.written.names) & set(
-        setup.model.parameters
-    ):
+    names = target.written.names if target.written else ()
+    if truth.name != model.name and not model.domains.keys().isdisjoint(names):
         return False
     try:
-        return bool(target.of(setup.truth))
+        return bool(target.of(truth))
     except FormulaError:
         return False
 
@@ -182,52 +169,40 @@ def _is_true_too(target: Target, setup: Setup) -> bool:
 def _read_estimator(
     section: Section, reader: EstimatorReader, setup: Setup, ours: set[str]
 ) -> Estimator:
-    kind = section.raw.get("interval") if "interval" in ours else None
-    has_interval = kind in BOOTSTRAP_INTERVALS
-    corrects = (
-        "bias_correction" in ours
-        and section.choice("bias_correction", ("none", "bootstrap"), "none") == "bootstrap"
-    )
-    resamples = (
-        section.integer("resamples", whole(2, 1_000_000), 999) if "resamples" in ours else 999
-    )
-    if not (has_interval or corrects):
+    """Within a bootstrap, if its interval or its `bias_correction` asks for one."""
+    options = {key: value for key, value in section.raw.items() if key in ours}
+    own = Section(options, section.path, section.problems)
+    kind, correction = own.get("interval"), own.choice("bias_correction", _CORRECTIONS, "none")
+    resamples = own.integer("resamples", whole(2, MAX_RESAMPLES), 999)
+    section.allow(*(key for key in ("resamples", "bias_correction") if key in ours))
+    if kind not in BOOTSTRAP_INTERVALS and correction != "bootstrap":
         return reader(section, setup)
 
     def read_without(*keys: str) -> Estimator:
-        rest = Section(
-            {k: v for k, v in section.raw.items() if k not in ours & set(keys)},
-            section.path,
-            section.problems,
-        )
-        estimator = reader(rest, setup)
+        kept = {k: v for k, v in section.raw.items() if k not in keys or k not in ours}
+        estimator = reader(rest := Section(kept, section.path, section.problems), setup)
         section.allow(*(section.raw.keys() - rest.remaining().keys()))
         return estimator
 
-    level = section.number("level", FRACTION, setup.level) if "level" in ours else setup.level
-    bare = read_without(*_OF_BOOTSTRAP)
-    estimator = bare if has_interval else read_without("resamples", "bias_correction")
-    if isinstance(bare, HypothesisTest):
-        section.refuse("method", "a test takes no bootstrap.")
-    elif setup.design is None:
-        section.refuse(
-            "interval",
-            "the bootstrap must draw again, but these data do not show how they were censored.",
-        )
-    elif kind == "bootstrap_t" and not bare.gives_errors:
-        section.refuse(
-            "interval", "bootstrap_t needs standard errors. Use bootstrap_p or bootstrap_normal."
-        )
-    elif kind in ("bootstrap_p", "bootstrap_t") and resamples < fewest_resamples(level):
-        section.refuse(
-            "resamples", f"an interval of level {level} needs {fewest_resamples(level)} or more."
-        )
-    return Bootstrap(
-        estimator,
-        bare,
-        setup,
-        Interval(str(kind), level) if has_interval else None,
-        resamples,
-        corrects,
-        level,
+    level, bare = own.number("level", FRACTION, setup.level), read_without(*_OF_BOOTSTRAP)
+    interval = Interval(kind, level) if kind in BOOTSTRAP_INTERVALS else None
+    estimator = bare if interval else read_without("resamples", "bias_correction")
+    bootstrap = Bootstrap(
+        estimator, bare, setup, interval, resamples, correction == "bootstrap", level
     )
+    _check_bootstrap(section, bootstrap, kind)
+    return bootstrap
+
+
+def _check_bootstrap(section: Section, bootstrap: Bootstrap, kind: str | None) -> None:
+    level, fewest = bootstrap.level, fewest_resamples(bootstrap.level) if section.ok else 0
+    if isinstance(bootstrap.bare, HypothesisTest):
+        section.refuse("method", "a test takes no bootstrap.")
+    elif bootstrap.setup.design is None:
+        reason = "the bootstrap must draw again, but these data do not show how they were censored."
+        section.refuse("interval" if bootstrap.interval else "bias_correction", reason)
+    elif kind == "bootstrap_t" and not bootstrap.bare.gives_errors:
+        reason = "bootstrap_t needs standard errors. Use bootstrap_p or bootstrap_normal."
+        section.refuse("interval", reason)
+    elif kind in ("bootstrap_p", "bootstrap_t") and bootstrap.resamples < fewest:
+        section.refuse("resamples", f"an interval of level {level} needs {fewest} or more.")

@@ -121,7 +121,6 @@ class Weighted(Loss):
         return np.power(truth, self.power) * (estimate - truth) ** 2
 
     def bayes(self, posterior: Any) -> Array:
-        posterior.log_moment(self.power + 2)  # without which every estimate's risk is infinite
         return np.exp(posterior.log_moment(self.power + 1) - posterior.log_moment(self.power))
 
 

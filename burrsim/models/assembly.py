@@ -194,7 +194,7 @@ class Assembly:
                 self._units[name] = max(self._units.get(name, 0.0), largest)
 
 
-class _Refused(Exception):  # noqa: N818
+class _Refused(Exception):
     """The problem has been recorded, and nothing more can be put together."""
 
 

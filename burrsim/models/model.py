@@ -30,6 +30,10 @@ class Group:
     def family(self) -> LogFamily:
         return _at_covariates(self.template, self.covariates)
 
+    def tied(self, ties: Mapping[str, Expr], domains: Mapping[str, Domain]) -> "Group":
+        causes = Frozen((name, own.substituted(ties, domains)) for name, own in self.causes.items())
+        return Group(self.template.substituted(ties, domains), self.covariates, causes)
+
 
 @lru_cache(maxsize=1_024)
 def _at_covariates(template: LogFamily, covariates: Frozen[str, float]) -> LogFamily:
@@ -70,13 +74,17 @@ class Model:
         return tuple(self.domains)
 
     @property
+    def first_group(self) -> Group:
+        return next(iter(self.groups.values()))
+
+    @property
     def family(self) -> LogFamily:
         """Of the first group, which is usually the only one."""
-        return next(iter(self.groups.values())).family
+        return self.first_group.family
 
     @property
     def causes(self) -> tuple[str, ...]:
-        return tuple(next(iter(self.groups.values())).causes)
+        return tuple(self.first_group.causes)
 
     @property
     def simplex(self) -> tuple[str, ...]:
@@ -106,27 +114,13 @@ class Model:
         return set(self.unknown) & family.survival.symbols - shared
 
     def restricted(self, values: Mapping[str, float | str]) -> "Model":
-        """With some unknowns held at a number, which a problem must then know, or tied to another."""
+        """With some unknowns tied to another, or held at a number that a problem must know."""
         unknown = tuple(name for name in self.unknown if name not in values)
         ties = {p: self.domains[to].symbol(to) for p, to in values.items() if isinstance(to, str)}
         if not ties:
             return replace(self, unknown=unknown)
-        domains = Frozen(
-            (name, domain) for name, domain in self.domains.items() if name not in ties
-        )
-        groups = Frozen(
-            (
-                label,
-                Group(
-                    group.template.substituted(ties, domains),
-                    group.covariates,
-                    Frozen(
-                        (n, cause.substituted(ties, domains)) for n, cause in group.causes.items()
-                    ),
-                ),
-            )
-            for label, group in self.groups.items()
-        )
+        domains = Frozen(pair for pair in self.domains.items() if pair[0] not in ties)
+        groups = Frozen((label, own.tied(ties, domains)) for label, own in self.groups.items())
         return replace(self, groups=groups, domains=domains, unknown=unknown, is_plain=False)
 
     def at_limit(self, limit: Limit) -> "Model":

@@ -98,7 +98,7 @@ def read_prior(estimator: Section, model: Model) -> Prior:
         return Prior()
 
     section = Section(raw, f"{estimator.path}.prior", estimator.problems)
-    sources = {}
+    sources: dict[str, Section] = {}
     for alias, members in model.aliases.items():
         if members != model.simplex:
             sources |= dict.fromkeys(members, spread(section, alias, members))

@@ -190,5 +190,6 @@ class Prior(Frozen[str, ParameterPrior]):
         return Frozen(domains | cut)
 
     def gamma(self, name: str) -> GammaPrior:
-        assert isinstance(prior := self[name], GammaPrior)
+        prior = self[name]
+        assert isinstance(prior, GammaPrior)
         return prior

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from burrsim.families.base import LogFamily, constant_ratio
 from burrsim.families.domains import POSITIVE, PROBABILITY, REAL, Domain
@@ -14,11 +15,16 @@ from burrsim.settings import POSITIVE as ABOVE_ZERO
 from burrsim.settings import REAL as ANY
 
 
+class Argument(NamedTuple):
+    name: str
+    accepted: Range
+
+
 @dataclass(frozen=True)
 class Quantity:
     formula: Callable[..., Expr]  # of a family, and of the argument if it takes one
     domain: Domain = POSITIVE
-    argument: tuple[str, Range] | None = None
+    argument: Argument | None = None
 
 
 def _at(family: LogFamily, formula: Expr, time: float, before: float, after: float) -> Expr:
@@ -97,15 +103,15 @@ def stress_strength(stress: LogFamily, strength: LogFamily, needed: int, count: 
 
 QUANTITIES = {
     "reliability": Quantity(
-        lambda family, t: f.exp(_log_reliability(family, t)), PROBABILITY, ("t", ABOVE_ZERO)
+        lambda family, t: f.exp(_log_reliability(family, t)), PROBABILITY, Argument("t", ABOVE_ZERO)
     ),
     "hazard": Quantity(
         lambda family, t: f.exp(_at(family, family.hazard, t, -math.inf, math.nan)),
-        argument=("t", ABOVE_ZERO),
+        argument=Argument("t", ABOVE_ZERO),
     ),
-    "quantile": Quantity(_quantile, argument=("p", FRACTION)),
-    "moment": Quantity(lambda family, r: f.exp(family.moment(r)), argument=("r", ANY)),
-    "residual_life": Quantity(_residual_life, argument=("t", NON_NEGATIVE)),
+    "quantile": Quantity(_quantile, argument=Argument("p", FRACTION)),
+    "moment": Quantity(lambda family, r: f.exp(family.moment(r)), argument=Argument("r", ANY)),
+    "residual_life": Quantity(_residual_life, argument=Argument("t", NON_NEGATIVE)),
     "mean": Quantity(lambda family: f.exp(family.moment(1))),
     "median": Quantity(lambda family: _quantile(family, 0.5)),
     "variance": Quantity(_variance),

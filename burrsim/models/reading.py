@@ -40,18 +40,12 @@ def read_truth(
         label: Scope(label, group.section("model", "family")) for label, group in groups.items()
     }
     covariates = {label: _read_covariates(group) for label, group in groups.items()}
+    scoped = {label: [scope] for label, scope in scopes.items()} or {WHOLE: []}
+    by_cause = {label: [Scope(label, section)] for label, section in causes.items()} or {"": []}
     parts = [
-        Part(
-            group,
-            cause,
-            [
-                *([Scope(cause, causes[cause])] if cause else []),
-                *([scopes[group]] if group else []),
-            ],
-            covariates.get(group, {}),
-        )
-        for group in groups or [WHOLE]
-        for cause in causes or [""]
+        Part(group, cause, inner + outer, covariates.get(group, {}))
+        for group, outer in scoped.items()
+        for cause, inner in by_cause.items()
     ]
     assembly = Assembly(shared, parts, defined) if shared.ok else None
     if not (assembly and (model := assembly.model)):

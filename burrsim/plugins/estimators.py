@@ -19,7 +19,7 @@ from burrsim.plugins.observed import Context, Observed
 from burrsim.settings import Section
 
 
-class _OneForAll(InputError):  # noqa: N818
+class _OneForAll(InputError):
     """No sample is to blame for it, so it is not traced to any."""
 
 
@@ -39,11 +39,9 @@ class UserEstimator(Estimator):
         """A batch's first replicate keys its generator, so these sizes must never change."""
         if not self.batched:
             return 1
-        return (
-            1_000
-            if setup.conjugate and is_burr_rate(setup.model)
-            else int(np.clip(50_000 // setup.n, 1, 1_000))
-        )
+        if setup.conjugate and is_burr_rate(setup.model):
+            return 1_000
+        return int(np.clip(50_000 // setup.n, 1, 1_000))
 
     def revision(self, setup: Setup) -> int:
         return 1
@@ -62,10 +60,8 @@ class UserEstimator(Estimator):
             raise
         except Exception as error:
             if problem.size == 1:
-                status, message = (
-                    flag(all_ok(1), True, Status.ERROR),
-                    f"{type(error).__name__}: {error}",
-                )
+                status = flag(all_ok(1), True, Status.ERROR)
+                message = f"{type(error).__name__}: {error}"
                 failure = Estimate(status, np.array([np.nan]), messages=(message[:300],))
                 return [failure] * len(targets)
         # Halve the batch until the exception is traced to the replicates that raise it.
@@ -106,12 +102,8 @@ def _estimate(answers: Mapping[str, Any], problem: Problem, target: Target) -> E
         parts = answers[name] if isinstance(answers[name], tuple) else (answers[name],)
         if len(parts) not in (1, 2, 4):
             raise TypeError("an answer is a value, (value, se) or (value, se, lower, upper)")
-        if (
-            problem.size > 1
-            and np.size(parts[0]) == 1
-            and parts[0] is not None
-            and not np.isnan(parts[0])
-        ):
+        is_lone = np.size(parts[0]) == 1 and parts[0] is not None and not np.isnan(parts[0])
+        if is_lone and problem.size > 1:
             raise _OneForAll(
                 f"a batched estimator returned one value of '{name}' for {problem.size} samples. "
                 "Return an array with a value for each, as by summing along axis=-1."

@@ -84,7 +84,7 @@ def adapt_family(name: str, kind: Any) -> LogFamily:
         return from_functions(
             name, {p: bounds.get(p, POSITIVE) for p in parameters}, functions, **fields
         )
-    texts = {
+    texts: dict[str, Any] = {
         key: text for key in SURVIVAL_FROM if isinstance(text := getattr(made, key, None), str)
     }
     if len(texts) != 1:

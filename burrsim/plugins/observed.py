@@ -72,21 +72,18 @@ class Observed:
     def of(cls, context: Context, sample: Sample | None = None) -> "Observed":
         sample = sample or context.problem.sample
         log_time, failed, removed, *labels = sample.in_order(with_components=True)
-        points = [
-            np.exp(log_time),
-            failed,
-            removed,
-            *(np.where(failed > 0, own, -1) for own in labels),
-        ]
-        intervals = [np.exp(sample.log_lower), np.exp(sample.log_upper), sample.grouped]
+        points = {"time": np.exp(log_time), "failed": failed, "removed": removed}
+        if labels:
+            points["cause"] = np.where(failed > 0, labels[0], -1)
+        lower, upper = np.exp(sample.log_lower), np.exp(sample.log_upper)
+        intervals = {"lower": lower, "upper": upper, "grouped": sample.grouped}
         if context.batched:
-            arrays = [
-                np.broadcast_to(a, (len(a), sample.size)).T.copy() for a in points + intervals
-            ]
+            arrays = {name: sample.stack(a).T.copy() for name, a in (points | intervals).items()}
         else:
             used = (failed[:, 0] != 0) | (removed[:, 0] != 0)
-            arrays = [*(a[used, 0] for a in points), *(a[:, 0].copy() for a in intervals)]
-        return cls(*arrays[:3], *arrays[-3:], arrays[3] if labels else None, context)  # type: ignore[arg-type,misc]
+            arrays = {name: a[used, 0] for name, a in points.items()}
+            arrays |= {name: a[:, 0].copy() for name, a in intervals.items()}
+        return cls(**arrays, _context=context)
 
     @property
     def n(self) -> Any:
@@ -142,7 +139,7 @@ class Observed:
         )
 
     def redraw(self, params: Mapping[str, Any], size: int = 1) -> "Observed":
-        """A batch of `size` new samples for each of these, at the unknowns given, under its design."""
+        """A batch of `size` new samples for each of these, at the unknowns given."""
         context, problem = self._context, self._context.problem
         if context.setup.design is None:
             raise InputError("these data do not show how they were censored, so none can be drawn.")

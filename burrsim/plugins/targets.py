@@ -26,17 +26,11 @@ class _ByName:
 def user_target(name: str, function: Callable[..., Any], positive: bool, model: Model) -> Expr:
     """It is given the parameters that it names, or with **keywords all of them."""
     asked = inspect.signature(function).parameters.values()
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in asked)
-    for own in asked:
-        if (
-            own.name not in model.domains
-            and own.default is own.empty
-            and own.kind is not own.VAR_KEYWORD
-        ):
-            hint = suggest(own.name, model.parameters)
-            raise FormulaError(
-                f"the target '{name}' takes '{own.name}', which is no parameter. {hint}"
-            )
-    names = tuple(p for p in model.parameters if takes_all or p in {own.name for own in asked})
+    named = {own.name: own for own in asked if own.kind is not own.VAR_KEYWORD}
+    for stray, own in named.items():
+        if stray not in model.domains and own.default is own.empty:
+            reason = f"the target '{name}' takes '{stray}', which is no parameter."
+            raise FormulaError(f"{reason} {suggest(stray, model.parameters)}")
+    names = tuple(p for p in model.parameters if p in named or len(named) < len(asked))
     box = Function(f"target {name}", _ByName(function, names), ABOVE_ZERO if positive else ANYTHING)
     return box(*(model.domains[p].symbol(p) for p in names))

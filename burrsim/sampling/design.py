@@ -35,7 +35,7 @@ class LifeTest:
     def run(
         self, family: LogFamily, params: Params, streams: Streams, condensed: bool = False
     ) -> tuple[Sample, Array]:
-        """A `condensed` sample is one point with the total cumulative hazard, and is far cheaper."""
+        """A `condensed` sample, far cheaper, is one point with the total cumulative hazard."""
         lifetimes, scheme = Lifetimes(family, params, self.n, streams, self.group_size), self.scheme
         if condensed and isinstance(scheme, Staged):
             (total, last), m = scheme.hazards(lifetimes), float(scheme.pivotal_failures or 0)

@@ -88,8 +88,10 @@ class Sample:
         first, *others = samples = list(samples)
         if not others:
             return first
-        stacks = (first.stack(*(getattr(one, name) for one in samples)) for name in _ARRAYS)
-        return cls(first.size, *stacks)
+        stacks: dict[str, Any] = {
+            name: first.stack(*(getattr(one, name) for one in samples)) for name in _ARRAYS
+        }
+        return cls(first.size, **stacks)
 
     def of_batches(self, group_size: int) -> "Sample":
         """Each of its units was a batch, whose other units left at the first failure."""
@@ -115,8 +117,8 @@ class Sample:
 
     def take(self, index: Index) -> "Sample":
         size = len(range(self.size)[index]) if isinstance(index, slice) else len(index)
-        taken = (take(getattr(self, name), index) for name in (*_ARRAYS, "component"))
-        return Sample(size, *taken, self.group_size, self.covariates)  # type: ignore[arg-type,misc]
+        taken = {name: take(getattr(self, name), index) for name in (*_ARRAYS, "component")}
+        return Sample(size, **taken, group_size=self.group_size, covariates=self.covariates)
 
     def rescaled(self, log_scale: Any) -> "Sample":
         """The sample in other units of time."""

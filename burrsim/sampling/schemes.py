@@ -175,7 +175,7 @@ class Midway(Scheme):
 
 @dataclass(frozen=True)
 class DoublyCensored(Scheme):
-    """The test ends at the r-th failure, and the first `left` are only known to precede the next."""
+    """The test ends at the r-th failure. The first `left` are known only to precede the next."""
 
     r: int
     left: int
@@ -183,9 +183,12 @@ class DoublyCensored(Scheme):
 
     def observe(self, lifetimes: Lifetimes) -> Sample:
         whole = Type2(self.r).observe(lifetimes)
-        seen = (values[self.left :] for values in (whole.log_time, whole.failed, whole.removed))
-        early = _column([-np.inf]), whole.log_time[self.left][None], _column([self.left])
-        return Sample(whole.size, *seen, *early)  # type: ignore[arg-type]
+        seen = slice(self.left, None)
+        return Sample(
+            whole.size, whole.log_time[seen], whole.failed[seen], whole.removed[seen],
+            log_lower=_column([-np.inf]), log_upper=whole.log_time[seen][:1],
+            grouped=_column([self.left]),
+        )  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from burrsim.store.records import CellRecord
 
 
 class Draw(NamedTuple):
-    """A block of samples by group, the true parameters behind them, and how long each test lasted."""
+    """A block of samples by group, their true parameters, and how long each test lasted."""
 
     samples: dict[str, Sample]
     truth: Params
@@ -55,10 +55,10 @@ class Cell:
         return entry.sees_only_the_pivot and pivot is not None and pivot.powers_survival
 
     def true_value(self, target: Target, truth: Params) -> Any:
+        if target.kind == "outcome":
+            return np.nan
         with np.errstate(all="ignore"):
-            return (
-                np.nan if target.kind == "outcome" else self.true_targets[target.name].value(truth)
-            )
+            return self.true_targets[target.name].value(truth)
 
     @cached_property
     def cost(self) -> float:

@@ -1,6 +1,7 @@
 """Laying one setting over others. Nothing is changed in place, so cells share what they can."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from burrsim.inference.methods import DEFAULT_ESTIMATORS
@@ -8,16 +9,8 @@ from burrsim.inference.methods import DEFAULT_ESTIMATORS
 # The key that says what kind of thing a mapping is. One of another kind replaces it whole.
 _KINDS = ("family", "scheme", "method", "name")
 # A prior or a family's definition has one of these keys, and another replaces it whole.
-_ONE_OF = (
-    "uniform",
-    "normal",
-    "lognormal",
-    "beta",
-    "inverse_gamma",
-    "survival",
-    "cdf",
-    "cumulative_hazard",
-)
+_PRIORS = ("uniform", "normal", "lognormal", "beta", "inverse_gamma")
+_FORMULAS = ("survival", "cdf", "cumulative_hazard")
 _SHORTHAND = {"estimator": "method", "fit": "family", "model": "family", "loss": "name"}
 # Within a scheme, each key is another way to say what these do.
 _ALTERNATIVES = {
@@ -102,24 +95,15 @@ def _split(settings: Any, key: str) -> tuple[str, str]:
 def _extends(old: Any, new: Any) -> bool:
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
         return False
-    is_whole_gamma = "shape" in new and "rate" in new and "family" not in old
-    kinds = [
-        next(
-            (
-                k
-                for k, v in own.items()
-                if k in _ONE_OF and isinstance(v, list if k in _ONE_OF[:5] else str)
-            ),
-            None,
-        )
-        for own in (old, new)
-    ]
-    is_another = (
-        kinds[1] is not None
-        and kinds[0] != kinds[1]
-        and ("shape" in old or kinds[0])
-        and "family" not in old
-    )
-    return not (is_whole_gamma or is_another) and all(
-        new[k] == old[k] for k in _KINDS if k in new and k in old
-    )
+    if "family" not in old:  # a model's parameters may have the same names as a prior's keys
+        is_whole_gamma = "shape" in new and "rate" in new
+        if is_whole_gamma or (_form(old) and _form(new) not in ("", _form(old))):
+            return False
+    return all(new[k] == old[k] for k in _KINDS if k in new and k in old)
+
+
+def _form(settings: Mapping[str, Any]) -> str:
+    """Which kind of prior it is, or which formula defines it."""
+    pairs = (key for key in _PRIORS if isinstance(settings.get(key), list))
+    texts = (key for key in _FORMULAS if isinstance(settings.get(key), str))
+    return next(chain(pairs, texts), "gamma" * ("shape" in settings and "rate" in settings))

@@ -28,13 +28,11 @@ def _try_plugins(cell: Cell) -> list[str]:
         if np.shape(loss(np.array([0.4, 0.6]), 0.5)) != (2,):
             return [f"plugins: the loss {loss.label} must return a value for each estimate."]
     for entry in cell.entries:
-        if getattr(
-            estimator := getattr(entry.estimator, "bare", entry.estimator), "batched", False
-        ):
-            problem = Problem(entry.setup.model, entry.setup.model.known(truth), samples)
-            estimator.estimate_all(
-                problem, entry.targets, Replicates(_SAMPLES, cell.streams(_SAMPLES))
-            )
+        estimator, model = getattr(entry.estimator, "bare", entry.estimator), entry.setup.model
+        if getattr(estimator, "batched", False):
+            replicates = Replicates(_SAMPLES, cell.streams(_SAMPLES))
+            problem = Problem(model, model.known(truth), samples)
+            estimator.estimate_all(problem, entry.targets, replicates)
     families = (group.family for group in cell.population.model.groups.values())
     users = [family for family in families if f"family {family.name}" in added_names()]
     return [problem for family in users for problem in _check_formulas(family, truth)]

@@ -1,30 +1,45 @@
 """The parametric bootstrap of any estimator: redraw from its own fit, under the same design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from burrsim.inference.joining import join
+from burrsim.inference.confidence import wald
 from burrsim.inference.losses import Loss
 from burrsim.inference.methods.base import Estimator, Interval, Replicates, Setup
 from burrsim.inference.problem import Problem
 from burrsim.inference.status import Estimate, Status, flag
 from burrsim.models.targets import Target, parameter_target
-from burrsim.numerics.arrays import Array, slices, take_params
+from burrsim.numerics.arrays import Array, Params, slices, take_params
+from burrsim.sampling.streams import Streams
+
+# They decide which random numbers a resample gets, so they must never change.
+_UNITS_AT_ONCE, _SAMPLES_AT_ONCE = 200_000, 10_000
 
 
-class _Resampled(NamedTuple):
-    """What the resamples of each replicate gave for one target. Ends are along a first axis."""
+class _Spread(NamedTuple):
+    """Of each replicate's resamples, without those that gave no number."""
 
-    count: Array
+    counted: Array
     mean: Array
     sd: Array
-    ends: Array
-    studentized_count: Array
-    studentized_ends: Array
+    ends: Array  # the lower and the upper quantile, along a first axis
+
+    @classmethod
+    def of(cls, values: Array, level: float) -> "_Spread":
+        """Of B values, the (B + 1)p-th smallest is the p-quantile, with a line between two."""
+        exists = ~np.isnan(values)
+        count, ordered = exists.sum(axis=1), np.sort(values, axis=1)
+        mean = values.sum(axis=1, where=exists) / count
+        variance = ((values - mean[:, None]) ** 2).sum(axis=1, where=exists) / (count - 1)
+        tails = np.array([[1 - level], [1 + level]]) / 2
+        rank = np.clip(np.round((count + 1) * tails - 1, 9), 0, np.maximum(count - 1, 0))
+        rows = np.arange(len(values))
+        below, above = (ordered[rows, side(rank).astype(int)] for side in (np.floor, np.ceil))
+        ends = np.where(above == below, below, below + rank % 1 * (above - below))
+        return cls(count, mean, np.sqrt(variance), ends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +67,7 @@ class Bootstrap(Estimator):
         return self.resamples * (self.bare.cost(setup) + drawing)
 
     def shared_cost(self, setup: Setup) -> tuple[object, float]:
-        return (self.bare, self.resamples, self.level), self.cost(setup)
+        return (self.bare, self.resamples), self.cost(setup)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         return self.estimator.estimate(problem, target)
@@ -61,14 +76,14 @@ class Bootstrap(Estimator):
         self, problem: Problem, targets: Sequence[Target], replicates: Replicates
     ) -> list[Estimate]:
         estimates = self.estimator.estimate_all(problem, targets, replicates)
-        key = (self.bare, self.resamples, self.level, tuple(targets))
         with np.errstate(all="ignore"):
-            status, resampled = problem.shared(
-                key, lambda: self._resample(problem, targets, estimates, replicates)
+            of_fit, resampled = problem.shared(
+                (self.bare, self.resamples, tuple(targets)),
+                lambda: self._resample(problem, targets, replicates),
             )
             return [
-                self._finished(*pair, status).settled()
-                for pair in zip(estimates, resampled, strict=True)
+                self._finished(estimate, values, errors, of_fit).settled()
+                for estimate, (values, errors) in zip(estimates, resampled, strict=True)
             ]
 
     @property
@@ -78,119 +93,87 @@ class Bootstrap(Estimator):
         return bool(uses_pivot and pivot and pivot.powers_survival)
 
     def _resample(
-        self,
-        problem: Problem,
-        targets: Sequence[Target],
-        estimates: list[Estimate],
-        replicates: Replicates,
-    ) -> tuple[Array, list[_Resampled]]:
-        """Also the status of the fit that is redrawn from."""
-        model = problem.model
+        self, problem: Problem, targets: Sequence[Target], replicates: Replicates
+    ) -> tuple[Array, Array]:
+        """The fit's status, and an array by target, estimate or error, replicate and resample."""
+        params, status = self._fitted(problem, replicates)
+        found = np.full((len(targets), 2, problem.size * self.resamples), np.nan)
+        for places, again, theirs in self._redrawn(problem, params, status, replicates):
+            estimates = self.bare.estimate_all(again, targets, theirs)
+            for own, estimate in zip(found, estimates, strict=True):
+                own[0, places] = estimate.value
+                own[1, places] = np.nan if estimate.se is None else estimate.se
+            again.release()
+        return status, found.reshape(len(targets), 2, problem.size, self.resamples)
+
+    def _fitted(self, problem: Problem, replicates: Replicates) -> tuple[Params, Array]:
+        model, params = problem.model, dict(problem.known)
         parameters = [parameter_target(name, model) for name in model.unknown]
         fitted = self.bare.estimate_all(problem, parameters, replicates)
-        params = {
-            **problem.known,
-            **{t.name: e.value for t, e in zip(parameters, fitted, strict=True)},
-        }
         status = np.max([estimate.status for estimate in fitted], axis=0)
-        for name in model.unknown:
-            domain, value = model.domains[name], params[name]
-            is_inside = (domain.low < value) & (value < domain.high)
-            is_inside |= domain.closed & ((value == domain.low) | (value == domain.high))
-            status = flag(status, ~is_inside, Status.OUTSIDE_SUPPORT)
+        for name, estimate in zip(model.unknown, fitted, strict=True):
+            params[name] = value = estimate.value
+            status = flag(status, ~model.domains[name].holds(value), Status.OUTSIDE_SUPPORT)
+        return params, status
 
-        found = [
-            _Resampled(
-                *(np.full((*rows, problem.size), np.nan) for rows in ((), (), (), (2,), (), (2,)))
-            )
-            for _ in targets
-        ]
-        usable, at_once = np.flatnonzero(status == Status.OK), self.bare.batch_size(self.setup)
-        for index in (usable[chunk] for chunk in slices(len(usable), at_once // self.resamples)):
-            first = replicates.numbers[index[0]]
-            again = self._again(
-                problem,
-                params,
-                np.repeat(index, self.resamples),
-                targets,
-                replace(replicates, numbers=range(first, first + 1)),
-            )
-            for whole, own, theirs in zip(found, estimates, again, strict=True):
-                for field, values in zip(
-                    whole, self._summarized(own.value[index], theirs), strict=True
-                ):
-                    field[..., index] = values
-        return status, found
+    def _redrawn(
+        self, problem: Problem, params: Params, status: Array, replicates: Replicates
+    ) -> Iterator[tuple[Array, Problem, Replicates]]:
+        """Batches of resamples, each with its places among all those of the problem.
 
-    def _again(
-        self,
-        problem: Problem,
-        params: dict[str, Array],
-        source: Array,
-        targets: Sequence[Target],
-        of: Replicates,
-    ) -> list[Estimate]:
-        """The estimates from a new sample for each entry of `source`, which names a replicate."""
-        model, design, batches = problem.model, self.setup.design, []
+        Resamples are numbered through the whole study, and drawn in runs whose length depends on n
+        alone. So every estimator redraws from the same random numbers, however it is batched.
+        """
+        model, design, is_fitted = problem.model, self.setup.design, status == Status.OK
         assert design is not None
-        for chunk in slices(len(source), self.bare.batch_size(self.setup)):
-            theirs = take_params(params, source[chunk])
-            inner = of.within(f"resamples from {chunk.start}", chunk.stop - chunk.start)
-            samples = design.draw(model, theirs, inner.streams, self._is_condensed).samples
-            again = Problem(model, {name: theirs[name] for name in problem.known}, samples)
-            batches.append(self.bare.estimate_all(again, targets, inner))
-            again.release()
-        return [join(own) for own in zip(*batches, strict=True)]
+        length = int(np.clip(_UNITS_AT_ONCE // self.setup.n, 1, _SAMPLES_AT_ONCE))
+        first, stand_in = replicates.numbers.start * self.resamples, is_fitted.argmax()
+        for start in range(first - first % length, first + problem.size * self.resamples, length):
+            places = np.arange(start - first, start - first + length)
+            source = places // self.resamples
+            is_wanted = (source >= 0) & (source < problem.size)
+            is_wanted &= is_fitted.take(source, mode="clip")
+            if not (wanted := np.flatnonzero(is_wanted)).size:
+                continue
+            theirs = take_params(params, np.where(is_wanted, source, stand_in))
+            streams = Streams(f"{replicates.streams.key} resamples {start}", range(length))
+            samples = design.draw(model, theirs, streams, self._is_condensed).samples
+            run = Problem(model, {name: theirs[name] for name in problem.known}, samples)
+            for part in slices(len(wanted), self.bare.batch_size(self.setup)):
+                index = wanted[part]
+                numbers = range(index[0], index[0] + len(index))
+                yield places[index], run.take(index), Replicates(numbers, streams, replicates.label)
 
-    def _summarized(self, original: Array, again: Estimate) -> _Resampled:
-        values, original = again.value.reshape(-1, self.resamples), original[:, None]
-        studentized = (values - original) / (
-            np.nan if again.se is None else again.se.reshape(values.shape)
-        )
-        has_value = ~np.isnan(values)
-        count = has_value.sum(axis=1)
-        mean = values.sum(axis=1, where=has_value) / count
-        sd = np.sqrt(((values - mean[:, None]) ** 2).sum(axis=1, where=has_value) / (count - 1))
-        return _Resampled(count, mean, sd, self._ends(values)[1], *self._ends(studentized))
+    def _finished(
+        self, estimate: Estimate, values: Array, errors: Array, of_fit: Array
+    ) -> Estimate:
+        kind, status = self.interval and self.interval.kind, estimate.status
+        status = flag(status, of_fit != Status.OK, of_fit)
 
-    def _ends(self, values: Array) -> tuple[Array, Array]:
-        """Of B values, the (B + 1)p-th smallest is the p-quantile, with a line between two."""
-        count, ordered = (~np.isnan(values)).sum(axis=1), np.sort(values, axis=1)
-        tails = np.array([[1 - self.level], [1 + self.level]]) / 2
-        rank = np.clip(np.round((count + 1) * tails - 1, 9), 0, np.maximum(count - 1, 0))
-        below, above = (
-            ordered[np.arange(len(values)), side(rank).astype(int)] for side in (np.floor, np.ceil)
-        )
-        return count, np.where(above == below, below, below + rank % 1 * (above - below))
+        def unless_few(spread: _Spread, fewest: int = 2) -> Array:
+            is_few = spread.counted < max(self.resamples / 2, fewest)
+            return flag(status, is_few, Status.TOO_FEW_RESAMPLES)
 
-    def _finished(self, estimate: Estimate, again: _Resampled, of_fit: Array) -> Estimate:
-        kind = self.interval.kind if self.interval else None
-        count = again.studentized_count if kind == "bootstrap_t" else again.count
-        status = flag(estimate.status, of_fit != Status.OK, of_fit)
-        result = replace(estimate, failed_resamples=self.resamples - count)
-
-        def unless_few(count: Array, fewest: float = 2) -> Array:
-            return flag(status, count < max(self.resamples / 2, fewest), Status.TOO_FEW_RESAMPLES)
-
+        spread, result = _Spread.of(values, self.level), estimate
         if self.corrects_bias:
-            result = replace(
-                result, value=2 * estimate.value - again.mean, status=unless_few(again.count)
-            )
+            corrected = 2 * estimate.value - spread.mean
+            result = replace(result, value=corrected, status=unless_few(spread))
+        if kind == "bootstrap_t":
+            spread = _Spread.of((values - estimate.value[:, None]) / errors, self.level)
+        # Where there is no fit, nothing was drawn that could fail.
+        failed = np.where(of_fit == Status.OK, self.resamples - spread.counted, np.nan)
+        result = replace(result, failed_resamples=failed)
         if kind is None:
             return result
-        if kind == "bootstrap_normal":
-            margin = ndtri((1 + self.level) / 2) * again.sd
-            ends, of_interval = [result.value - margin, result.value + margin], unless_few(count)
-        else:
-            ends, of_interval = list(again.ends), unless_few(count, fewest_resamples(self.level))
+
+        se, ends, fewest = spread.sd, spread.ends, fewest_resamples(self.level)
         if kind == "bootstrap_t":
-            ends = list(
-                estimate.value
-                - again.studentized_ends[::-1] * (np.nan if estimate.se is None else estimate.se)
-            )
-        else:
-            result = replace(result, se=again.sd)
-        return replace(result, lower=ends[0], upper=ends[1], interval_status=of_interval)
+            se = np.full_like(se, np.nan) if estimate.se is None else estimate.se
+            ends = estimate.value - ends[::-1] * se
+        elif kind == "bootstrap_normal":
+            ends, fewest = np.array(wald(result.value, se, self.level)), 2
+        of_interval = unless_few(spread, fewest)
+        return replace(result, se=se, lower=ends[0], upper=ends[1], interval_status=of_interval)
 
 
 def fewest_resamples(level: float) -> int:

@@ -23,6 +23,7 @@ from burrsim.settings import Section
 
 # In standard deviations of the log times. The midpoint rule is then right to about nine digits.
 _NARROW = 1e-4
+_UNIT = symbol("log unit of time")
 
 
 class Extremum(Estimator):
@@ -56,11 +57,8 @@ class Extremum(Estimator):
         return int(np.clip(50_000 // setup.n, 1, 2_000))
 
     def cost(self, setup: Setup) -> float:
-        return (
-            mle_cost(setup.outline)
-            + 2 * search_cost(setup.outline)
-            + 0.15 * setup.n * len(setup.model.unknown) ** 2
-        )
+        outline, curvatures = setup.outline, setup.n * len(setup.model.unknown) ** 2
+        return mle_cost(outline) + 2 * search_cost(outline) + 0.15 * curvatures
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         return plug_in(problem.shared(self, lambda: self.fit(problem)), target)
@@ -103,14 +101,11 @@ def _spacings(sample: Sample) -> Sample:
     narrow, staying, spaced = (rows_in_use(weights) for weights in (failed - wide, removed, wide))
     last = np.where(np.isfinite(latest[-1:]), latest[-1:], t[-1:])
     points = np.vstack([np.where(is_wide, t, (t + previous) / 2)[narrow], t[staying], last])
-    exact, survivors = (
-        (failed - wide)[narrow],
-        np.vstack([removed[staying], np.isfinite(latest[-1:])]),
-    )
+    exact = (failed - wide)[narrow]
+    survivors = np.vstack([removed[staying], np.isfinite(latest[-1:])])
     weights = np.vstack([exact, 0 * survivors]), np.vstack([0 * exact, survivors])
-    return Sample(
-        sample.size, points, *weights, previous[spaced], t[spaced], wide[spaced]
-    ).of_batches(size)
+    intervals = previous[spaced], t[spaced], wide[spaced]
+    return Sample(sample.size, points, *weights, *intervals).of_batches(size)
 
 
 class OnPositions(Extremum):
@@ -132,21 +127,14 @@ class OnPositions(Extremum):
         known, terms = dict(problem.known), []
         for label, sample in problem.samples.items():
             t, failed, removed = sample.in_order()
-            on_test, rows = (
-                np.cumsum((failed + removed)[::-1], axis=0)[::-1],
-                Rows(label, "ordered"),
-            )
+            on_test = np.cumsum((failed + removed)[::-1], axis=0)[::-1]
             position, weight = self.columns(t, failed, on_test)
-            columns = {
-                "time": t,
-                "position": position,
-                "weight": np.where(failed > 0, failed * weight, 0),
-            }
-            known |= {rows.column(name).name: v[rows_in_use(failed)] for name, v in columns.items()}
+            weight = np.where(failed > 0, failed * weight, 0)
+            rows, family = Rows(label, "ordered"), problem.model.groups[label].family
+            for name, column in {"time": t, "position": position, "weight": weight}.items():
+                known[rows.column(name).name] = column[rows_in_use(failed)]
             known[f"{rows.column('time').name} at reference"] = sample.last_alive
-            summand = self.summand(
-                problem.model.groups[label].family, rows.column("position", ABOVE_ZERO)
-            )
+            summand = self.summand(family, rows.column("position", ABOVE_ZERO))
             terms.append(rows.total("weight", rows.at(summand)))
         return replace(problem, known=known), add(terms)
 
@@ -157,12 +145,8 @@ def _survival_moment(failed: Array, on_test: Array, order: int) -> Array:
     if order == 1:
         return np.cumprod(left / (on_test + 1), axis=0) * (1 + (failed - 1) / 2 / left)
     middle = left + (failed - 1) / 2
-    return (
-        np.cumprod(left * (left - 1) / ((on_test + 2) * (on_test + 1)), axis=0)
-        * middle
-        * (middle - 1)
-        / (left * (left - 1))
-    )
+    after_ties = np.cumprod(left * (left - 1) / ((on_test + 2) * (on_test + 1)), axis=0)
+    return after_ties * middle * (middle - 1) / (left * (left - 1))
 
 
 @dataclass(frozen=True)
@@ -215,9 +199,6 @@ class Percentile(OnPositions):
         return -(gap(exp(T - _UNIT), exp(quantile - _UNIT)) ** 2)
 
 
-_UNIT = symbol("log unit of time")
-
-
 @dataclass(frozen=True)
 class Moments(Extremum):
     """Makes the first moments about 0 those of the sample, one for each of a group's unknowns."""
@@ -226,12 +207,11 @@ class Moments(Extremum):
     def read(cls, section: Section, setup: Setup) -> Estimator:
         model = setup.model
         families = [group.family for group in model.groups.values()]
+        unshared = sum(len(model.own_unknowns(family, families)) for family in families)
         if not setup.is_complete:
             others = "mle, mps, percentile, least_squares or another that takes censoring"
             section.refuse("method", f"moments needs a complete sample. Use {others}.")
-        elif sum(len(model.own_unknowns(family, families)) for family in families) < len(
-            model.unknown
-        ):
+        elif unshared < len(model.unknown):
             section.refuse("method", "moments needs groups that share no unknown. Use mle or mps.")
         return super().read(section, setup) if section.ok else cls()
 
@@ -240,11 +220,9 @@ class Moments(Extremum):
         for label, sample in problem.samples.items():
             family, top = problem.model.groups[label].family, sample.last_alive
             for order in range(1, len(family.survival.symbols & set(problem.unknown)) + 1):
-                mean = (
-                    masked_sum(sample.failed, np.exp(order * (sample.log_time - top)))
-                    / sample.failures
-                )
-                known[name := f"{label} moment {order}"] = np.log(mean) + order * top
+                total = masked_sum(sample.failed, np.exp(order * (sample.log_time - top)))
+                name = f"{label} moment {order}"
+                known[name] = np.log(total / sample.failures) + order * top
                 terms.append(-1e4 * (family.moment(order) - symbol(name)) ** 2)
         return replace(problem, known=known), add(terms)
 

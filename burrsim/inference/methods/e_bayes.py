@@ -60,42 +60,29 @@ class EBayes(Estimator):
 
     @classmethod
     def read(cls, section: Section, setup: Setup) -> Estimator:
-        loss, given = setup.read_loss(section), section.get("prior")
+        loss = setup.read_loss(section)
         setup.read_interval(section)
-        found: dict[tuple[str, str], ParameterPrior] = {}
-        typical = dict(given) if isinstance(given, Mapping) else {}
-        for name, own in ((n, v) for n, v in typical.items() if isinstance(v, Mapping)):
-            within = Section(own, f"{section.path}.prior.{name}", section.problems)
-            for field in (f for f in ("shape", "rate") if isinstance(own.get(f), Mapping)):
-                found[name, field] = hyperprior = read_distribution(within, field)
-                if hyperprior.support[0] < 0:
-                    within.refuse(field, "needs a distribution of positive numbers.")
-                typical[name] = {
-                    **typical[name],
-                    field: float(hyperprior.quantile(0.5, {})) if within.ok else 1,
-                }
-        plain = Section({"prior": typical or given}, section.path, section.problems)
+        typical, found = _read_hyperpriors(section)
+        plain = Section({"prior": typical}, section.path, section.problems)
         prior = read_posterior_prior(plain, setup)
         floating, hyperpriors = Prior(prior), {}
         for (key, field), hyperprior in found.items():
             names = [n for n in setup.model.aliases.get(key, [key]) if n == key or n not in typical]
-            for name in (name for name in names if name in prior):
+            for name in (name for name in names if isinstance(prior.get(name), GammaPrior)):
                 hyperpriors[symbol := f"{field} of {name}"] = hyperprior
                 symbols = (*getattr(floating[name], "symbols", ()), (field, symbol))
                 floating[name] = _Floating(prior.gamma(name), symbols)
-        if setup.model.simplex or not 0 < len(hyperpriors) <= _MOST_HYPERPARAMETERS:
+        if setup.model.simplex:
+            section.refuse("method", "e_bayes does not take a mixture. Use bayes.")
+        elif not 0 < len(hyperpriors) <= _MOST_HYPERPARAMETERS:
             section.refuse(
                 "prior",
-                f"e_bayes needs from 1 to {_MOST_HYPERPARAMETERS} hyperparameters with a distribution, "
-                "as in {k: {shape: 2, rate: {uniform: [0, 3]}}}, and takes no mixture.",
+                f"e_bayes needs from 1 to {_MOST_HYPERPARAMETERS} hyperparameters with a "
+                "distribution, as in {k: {shape: 2, rate: {uniform: [0, 3]}}}.",
             )
         bayes = Bayes(prior, loss)
-        return cls(
-            bayes,
-            floating,
-            tuple(hyperpriors.items()),
-            bayes.batch_size(setup) if section.ok else 1,
-        )
+        batch = bayes.batch_size(setup) if section.ok else 1
+        return cls(bayes, floating, tuple(hyperpriors.items()), batch)
 
     @property
     def own_loss(self) -> Loss:
@@ -105,9 +92,8 @@ class EBayes(Estimator):
         return max(self.batch // 6 ** len(self.hyperpriors), 1)
 
     def cost(self, setup: Setup) -> float:
-        return self.typical.cost(setup) * sum(
-            order ** len(self.hyperpriors) for order in _ORDERS[:2]
-        )
+        nodes = sum(order ** len(self.hyperpriors) for order in _ORDERS[:2])
+        return nodes * self.typical.cost(setup)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         value, status = np.full(problem.size, np.nan), all_ok(problem.size)
@@ -132,21 +118,32 @@ class EBayes(Estimator):
         values, statuses = np.empty(len(node)), all_ok(len(node))
         for chunk in slices(len(node), self.batch):
             some = problem.take(index[replicate[chunk]])
-            own = {
-                name: row[node[chunk]]
-                for (name, _), row in zip(self.hyperpriors, nodes, strict=True)
-            }
+            own = dict(zip(dict(self.hyperpriors), nodes[:, node[chunk]], strict=True))
             some = replace(some, known={**some.known, **own})
             marginal = Marginal(posterior_under(some, self.prior), target)
             values[chunk] = bayes_estimate(self.typical.loss, marginal, some, target)
             statuses[chunk] = flag(marginal.status, np.isnan(values[chunk]), Status.NOT_CONVERGED)
             some.release()
         terms = values.reshape(len(index), -1) * weights
-        return (
-            terms.sum(axis=1),
-            np.abs(terms).sum(axis=1),
-            statuses.reshape(len(index), -1).max(axis=1),
-        )
+        status = statuses.reshape(len(index), -1).max(axis=1)
+        return terms.sum(axis=1), np.abs(terms).sum(axis=1), status
+
+
+def _read_hyperpriors(section: Section) -> tuple[Any, dict[tuple[str, str], ParameterPrior]]:
+    """The prior with each at its median, and the hyperpriors by parameter and field."""
+    given, found = section.get("prior"), dict[tuple[str, str], ParameterPrior]()
+    if not isinstance(given, Mapping):
+        return given, found
+    typical = dict(given)
+    for name, own in ((name, own) for name, own in given.items() if isinstance(own, Mapping)):
+        within = Section(own, f"{section.path}.prior.{name}", section.problems)
+        for field in (field for field in ("shape", "rate") if isinstance(own.get(field), Mapping)):
+            found[name, field] = hyperprior = read_distribution(within, field)
+            if hyperprior.support[0] < 0 or getattr(hyperprior, "rate_times_c", False):
+                within.refuse(field, "needs a distribution of positive numbers.")
+            median = float(hyperprior.quantile(0.5, {})) if within.ok else 1
+            typical[name] = {**typical[name], field: median}
+    return typical, found
 
 
 def _rule(hyperprior: ParameterPrior, order: int) -> tuple[Array, Array]:

@@ -41,13 +41,8 @@ class HypothesisTest(Estimator):
     def holds(self, truth: Params) -> bool:
         """Whether fixed true parameters satisfy the null, so that rejections measure the size."""
         compare = {"greater": np.less_equal, "less": np.greater_equal, "two_sided": np.equal}
-        return all(
-            name in truth
-            and compare[self.alternative](
-                truth[name], truth.get(value, np.nan) if isinstance(value, str) else value
-            )
-            for name, value in self.h0
-        )
+        stated = ((name, truth.get(v, np.nan) if isinstance(v, str) else v) for name, v in self.h0)
+        return all(compare[self.alternative](truth.get(name, np.nan), v) for name, v in stated)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         status, statistic, p_value = problem.shared(self, lambda: self.run(problem))
@@ -70,13 +65,10 @@ def _read_null(section: Section, setup: Setup) -> tuple[Null, float]:
             null |= {name: given for name in names if name != given}
         else:
             null |= dict.fromkeys(names, h0.number(key, model.domains[names[0]].accepted))
+    domains = model.domains
     for name, other in null.items():
-        if other in null or (
-            isinstance(other, str) and model.domains[name] != model.domains[other]
-        ):
-            h0.refuse(
-                name, f"can equal {other} only if that is left free, and has the same bounds."
-            )
+        if isinstance(other, str) and (other in null or domains[name] != domains[other]):
+            h0.refuse(name, f"can equal {other} only if that is free, and has the same bounds.")
     if h0.ok and not null and section.ok:
         section.refuse("h0", "restricts nothing.")
     return tuple(null.items()), section.number("size", FRACTION, 0.05)
@@ -96,21 +88,18 @@ class LikelihoodRatio(HypothesisTest):
 
     def cost(self, setup: Setup) -> float:
         null = setup.outline._replace(model=setup.model.restricted(dict(self.h0)))
-        return (
-            mle_cost(setup.outline) + (mle_cost(null) if null.model.unknown else 0) + 0.03 * setup.n
-        )
+        of_null = mle_cost(null) if null.model.unknown else 0
+        return mle_cost(setup.outline) + of_null + 0.03 * setup.n
 
     def run(self, problem: Problem) -> tuple[Array, Array, Array]:
         held = {name: value for name, value in self.h0 if not isinstance(value, str)}
-        null = Problem(
-            problem.model.restricted(dict(self.h0)), {**problem.known, **held}, problem.samples
-        )
+        model = problem.model.restricted(dict(self.h0))
+        null = Problem(model, {**problem.known, **held}, problem.samples)
         (full, status), (restricted, of_null) = supremum(problem), supremum(null)
         null.release()
         statistic = 2 * (full - restricted)
-        status = flag(
-            flag(status, of_null != Status.OK, of_null), statistic < -1e-4, Status.NOT_CONVERGED
-        )
+        status = flag(status, of_null != Status.OK, of_null)
+        status = flag(status, statistic < -1e-4, Status.NOT_CONVERGED)
         statistic = np.maximum(statistic, 0)
         return status, statistic, special.chdtrc(len(self.h0), statistic)
 
@@ -141,12 +130,8 @@ class MostPowerful(HypothesisTest):
             low, high = np.minimum(pivot, twin), np.maximum(pivot, twin)
             p_value = special.gammainc(m, low) + special.gammaincc(m, high)
         else:
-            tail = (
-                special.gammainc
-                if (self.alternative == "greater") == (own.power.sign > 0)
-                else special.gammaincc
-            )
-            p_value = tail(m, pivot)
+            is_small_evidence = (self.alternative == "greater") == (own.power.sign > 0)
+            p_value = (special.gammainc if is_small_evidence else special.gammaincc)(m, pivot)
         return all_ok(problem.size), 2 * pivot, p_value
 
 

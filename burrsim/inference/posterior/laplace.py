@@ -4,8 +4,10 @@ Each is exp(height)·√det Σ at the peak of a log posterior in the parameters 
 without log g added to it. The mean of what may be negative is the slope at 0 of a log mgf.
 """
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,8 +22,10 @@ from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.matrices import cholesky, quadratic_form
 
+T = TypeVar("T")
+
 _TILT = symbol("tilt")
-_STEP = 0.01  # of the tilt, in inverse standard deviations
+_STEP = 0.02  # of the tilt, in inverse standard deviations
 
 
 def laplace_ratios(problem: Problem, prior: Prior, target: Target) -> "_Ratios":
@@ -52,11 +56,9 @@ class _Ratios:
         return self._log_ratio(self.target.formula, s)
 
     def mean(self) -> Array:
-        return (
-            np.exp(self.log_moment(1))
-            if self.target.is_positive
-            else self._cumulants(self.target.formula)[0]
-        )
+        if self.target.is_positive:
+            return np.exp(self.log_moment(1))
+        return self._cumulants(self.target.formula)[0]
 
     def mean_log(self) -> Array:
         return self._cumulants(self.target.log_formula)[0]
@@ -64,29 +66,33 @@ class _Ratios:
     def sd(self) -> Array:
         if not self.target.is_positive:
             return np.sqrt(self._cumulants(self.target.formula)[1])
-        return np.exp(first := self.log_moment(1)) * np.sqrt(
-            np.expm1(self.log_moment(2) - 2 * first)
-        )
+        first, second = self.log_moment(1), self.log_moment(2)
+        return np.exp(first) * np.sqrt(np.expm1(second - 2 * first))
 
     def _cumulants(self, formula: Expr) -> tuple[Array, Array]:
-        gradient = self.mode.gradient(self.mode.chart(formula))[1]
-        step = _STEP / np.sqrt(quadratic_form(self.mode.covariance, gradient))
-        ahead, behind = (
-            self._log_integral(formula, side * step) - self._log_total for side in (1, -1)
-        )
-        return (ahead - behind) / (2 * step), (ahead + behind) / step**2
+        """The first two derivatives of the log mgf at 0, by differences of the fourth order."""
+
+        def differences() -> tuple[Array, Array]:
+            gradient = self.mode.gradient(self.mode.chart(formula))[1]
+            step = _STEP / np.sqrt(quadratic_form(self.mode.covariance, gradient))
+            far_behind, behind, ahead, far_ahead = (
+                self._log_integral(formula, i * step) - self._log_total for i in (-2, -1, 1, 2)
+            )
+            slope = (8 * (ahead - behind) - (far_ahead - far_behind)) / (12 * step)
+            return slope, (16 * (ahead + behind) - (far_ahead + far_behind)) / (12 * step**2)
+
+        return self._shared((formula, "cumulants"), differences)
 
     def _log_ratio(self, formula: Expr, tilt: float) -> Array:
-        key = ("laplace", self.prior, formula, tilt)
-        return self.mode.problem.shared(
-            key, lambda: self._log_integral(formula, tilt) - self._log_total
-        )
+        tilted = self._shared((formula, tilt), lambda: self._log_integral(formula, tilt))
+        return tilted - self._log_total
 
     @property
     def _log_total(self) -> Array:
-        return self.mode.problem.shared(
-            ("laplace", self.prior, ZERO), lambda: self._log_integral(ZERO, 0.0)
-        )
+        return self._shared(ZERO, lambda: self._log_integral(ZERO, 0.0))
+
+    def _shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        return self.mode.problem.shared(("laplace", self.prior, key), compute)
 
     def _log_integral(self, formula: Expr, tilt: float | Array) -> Array:
         mode, domains = self.mode, self.mode.problem.model.domains
@@ -96,9 +102,8 @@ class _Ratios:
         start, wanted = search.outer(mode.point), mode.status == Status.OK
         peaks = [search.climb(wanted, start)] if len(start) else search.peaks(wanted)
         fit = search.fit(peaks, mode.status, Status.APPROXIMATION_FAILED)
-        height = problem.bind([tilted + mode.chart.log_jacobian], mode.chart.coordinates)(
-            *fit.point
-        )[0]
+        integrand = problem.bind([tilted + mode.chart.log_jacobian], mode.chart.coordinates)
+        (height,) = integrand(*fit.point)
         problem.release()
         log_width = np.log(np.einsum("iib->ib", cholesky(fit.covariance))).sum(axis=0)
         return np.where(fit.status, np.nan, height + log_width)

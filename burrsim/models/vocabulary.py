@@ -1,0 +1,141 @@
+"""What the names in a target's formula mean, in one model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import NoReturn
+
+from burrsim.errors import suggest
+from burrsim.families.base import LogFamily
+from burrsim.families.numerical import T
+from burrsim.formulas.expression import Expr
+from burrsim.formulas.reader import Formula
+from burrsim.frozen import Frozen
+from burrsim.models.model import WHOLE, Group, Model
+from burrsim.models.quantities import QUANTITIES, share, stress_strength
+from burrsim.registry import Registry
+
+MAX_STRENGTHS = 30
+# A user's own, each a function from a model to a formula in its parameters.
+TARGETS: Registry[Callable[[Model], Expr]] = Registry("target", {})
+
+
+class Vocabulary:
+    """`names` are the parameters, and what a family's own names stand for where that is fixed."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.names: dict[str, Expr] = {}
+        for label, group in model.groups.items():
+            for name, meaning in group.meanings.items():
+                meaning = meaning.substituted(group.covariates)
+                if meaning.symbols <= model.domains.keys():
+                    self.names[f"{name}_{label}" if label else name] = meaning
+        self.names |= {name: domain.symbol(name) for name, domain in model.domains.items()}
+
+    @property
+    def offered(self) -> list[str]:
+        """For a hint. One label stands for them all."""
+        model = self.model
+        labels = [f"_{label}" for label in (*model.groups, *model.causes) if label]
+        quantities = [kind + label for label in ("", *labels[:1]) for kind in QUANTITIES]
+        return [*quantities, *(f"share_{cause}" for cause in model.causes), *TARGETS.entries()]
+
+    def meaning(self, written: Formula) -> Expr:
+        return written.meaning(self.names, self._special, self.offered)
+
+    def split(self, head: str) -> tuple[str, str]:
+        """As reliability and X, from reliability_X."""
+        for label in filter(None, (*self.model.groups, *self.model.causes)):
+            kind = head.removesuffix(f"_{label}")
+            if kind != head and (kind in QUANTITIES or self.is_derived(kind, label)):
+                return kind, label
+        return head, WHOLE
+
+    def is_derived(self, kind: str, label: str) -> bool:
+        """Whether it is a cause's share, or a name of the family, as scale is under covariates."""
+        if label in self.model.causes:
+            return kind == "share"
+        return kind in self.model.groups.get(label, self.model.first_group).meanings
+
+    def _special(self, part: Formula) -> Expr | None:
+        kind, label = self.split(str(part.head))
+        if users := TARGETS.entries().get(part.name or ""):
+            return users(self.model)
+        if kind == "P" and part.args is not None:
+            return self._probability(part)
+        if kind in QUANTITIES:
+            return self._quantity(part, kind, label)
+        if not self.is_derived(kind, label):
+            return None
+        if part.args:
+            part.refuse(f"{part.head} takes only covariates, by name. Write * to multiply.")
+        group = self._group(part, label)
+        is_share = label in group.causes
+        formula = share(group.causes[label], group.template) if is_share else group.meanings[kind]
+        if T.name in formula.symbols:
+            part.refuse(f"{part.head} changes with time, so it is no target.")
+        return formula.substituted(self._covariates(part, group, formula))
+
+    def _quantity(self, part: Formula, kind: str, label: str) -> Expr:
+        argument, args = QUANTITIES[kind].argument, part.args or ()
+        if len(args) != bool(argument):
+            part.refuse(f"write {kind}({argument.name})." if argument else f"write {kind} alone.")
+        numbers = [arg.number({}) for arg in args]
+        if argument and numbers[0] not in argument.accepted:
+            args[0].refuse(f"{kind} needs {argument.accepted.text}.")
+        group = self._group(part, label)
+        family = group.causes.get(label, group.template)
+        covariates = self._covariates(part, group, family.survival)
+        return _quantity_of(kind, Group(family, covariates).family, *numbers)
+
+    def _probability(self, part: Formula) -> Expr:
+        groups, event = self.model.groups, part.args[0] if part.args and not part.args[1:] else part
+        # A label may look like a number, as a level of stress does.
+        labels = [side.word for side in event.args or ()]
+        if event.head not in ("<", ">") or len(set(labels) & groups.keys() - {WHOLE}) != 2:
+            listed = ", ".join(filter(None, groups)) or "none"
+            part.refuse(f"write P(Y < X), where Y and X are two groups. The groups are: {listed}.")
+        numbers = {key: value.number({}) for key, value in part.keywords.items()}
+        needed, count = numbers.pop("s", 1), numbers.pop("of", 1)
+        if numbers or not 1 <= needed <= count <= MAX_STRENGTHS or needed % 1 or count % 1:
+            part.refuse(f"P takes whole numbers s and of, with 1 <= s <= of <= {MAX_STRENGTHS}.")
+        stress, strength = (groups[label] for label in labels[:: 1 if event.head == "<" else -1])
+        for group in (stress, strength):
+            self._covariates(replace(part, keywords={}), group, group.family.survival)
+        return stress_strength(stress.family, strength.family, int(needed), int(count))
+
+    def _group(self, part: Formula, label: str) -> Group:
+        """The one that is named, or else what all the groups are but for their covariates."""
+        groups, first = self.model.groups, self.model.first_group
+        if label in groups:
+            return groups[label]
+        if any(other.template != first.template for other in groups.values()):
+            example = f"{self.split(part.head)[0]}_{next(iter(groups))}"
+            part.refuse(f"the groups differ, so name one, as in {example}.")
+        shared = set.intersection(*(set(group.covariates.items()) for group in groups.values()))
+        return replace(first, covariates=Frozen(shared))
+
+    def _covariates(self, part: Formula, group: Group, needing: Expr) -> Frozen[str, float]:
+        """The group's, under those that the formula gives."""
+        known = self.model.covariates
+        for name in (name for name in part.keywords if name not in known):
+            part.refuse(f"'{name}' is no covariate. {suggest(name, known)}")
+        values = group.covariates | {name: v.number({}) for name, v in part.keywords.items()}
+        if missing := [name for name in known if name in needing.symbols and name not in values]:
+            _refuse_without(part, missing)
+        return Frozen(values)
+
+
+def _refuse_without(part: Formula, covariates: list[str]) -> NoReturn:
+    reason = f"this depends on {' and '.join(covariates)}."
+    if part.head == "P":
+        part.refuse(f"{reason} It needs groups whose units all have one value of that.")
+    given = [f"{arg.number({}):g}" for arg in part.args or ()]
+    example = f"{part.head}({', '.join([*given, *(f'{name}=20' for name in covariates)])})"
+    part.refuse(f'{reason} Give its value, as in {{NAME: "{example}"}}.')
+
+
+@lru_cache(maxsize=4_096)
+def _quantity_of(kind: str, family: LogFamily, *numbers: float) -> Expr:
+    return QUANTITIES[kind].formula(family, *numbers)
