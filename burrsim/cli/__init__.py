@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -43,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _interrupt(*_: object) -> None:
+    # joblib's own thread can stumble over workers that the same signal has just ended.
+    threading.excepthook = lambda _: None
     raise _Interrupted
 
 

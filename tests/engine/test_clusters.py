@@ -85,9 +85,8 @@ def test_workers_of_a_running_scheduler_need_neither_the_store_nor_the_plugin(na
 
 
 def test_a_cluster_of_one_worker_still_does_the_work_itself(run):
-    Path("mine.py").write_text(PLUGIN.replace("sample.time[:, 0]", "__import__('os').getpid()"))
-    results = run("backend=dask", plugins=["mine.py"], estimators={"P": "first"}, targets=["k"])
-    assert os.getpid() not in set(results.replicates()["estimate"])
+    results = run("backend=dask", estimators={"P": lambda _: os.getpid()}, replicates=5)
+    assert os.getpid() not in set(results.replicates(target="k")["estimate"])
     assert results.summary["failed"][0] == 0
 
 

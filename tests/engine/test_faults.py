@@ -66,7 +66,7 @@ def test_a_signal_loses_nothing_and_leaves_no_process(command, sent, to_group, c
         (os.killpg if to_group else os.kill)(process.pid, sent)
         _, remarks = process.communicate(timeout=60)
     assert process.returncode == code
-    assert "Traceback" not in remarks
+    assert "Traceback" not in remarks, remarks
     wait_until(lambda: not any(map(is_alive, children)), seconds=10)
 
     assert len(pd.read_parquet("out/replicates")) > 0
