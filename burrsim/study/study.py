@@ -195,7 +195,7 @@ def _unseeded_draws(cells: Sequence[Cell], names: Sequence[str]) -> list[str]:
         try_out(next(cell for cell in cells if names_in_use([cell.record], [name])), True)
         if states(generators) != before:
             return [
-                "plugins: a family, loss or target of yours draws random numbers, so no run could be "
+                "plugins: your family, loss or target draws random numbers, so no run could be "
                 "repeated. Compute it by a formula or a quadrature, or from fixed numbers."
             ]
     return []

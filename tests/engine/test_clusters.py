@@ -132,7 +132,8 @@ def test_a_scheduler_that_cannot_be_reached_is_reported(run):
 
 @pytest.mark.slurm
 def test_the_run_ends_when_all_its_jobs_have(name):
-    Path("mine.py").write_text(PLUGIN.replace("return", "__import__('time').sleep(300); return"))
+    stall = "time.sleep(300 * ('SLURM_JOB_ID' in os.environ))"
+    Path("mine.py").write_text("import os, time" + PLUGIN.replace("return", f"{stall}; return"))
     with started(*BURRSIM, "run", name, "out=out", *ON_LOOPBACK) as process:
         wait_until(lambda: queue() == ["RUNNING"] * 2)
         subprocess.run(["scancel", "--name", "burrsim"], check=True)

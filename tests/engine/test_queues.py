@@ -83,13 +83,13 @@ def test_no_setting_adds_a_line_to_the_script(study, queue, key):
 
 # Each host stalls after ten batches, and notes what it sees of the store.
 HELD = """
-import os, pathlib, time
+import multiprocessing, os, pathlib, time
 import burrsim
 
 @burrsim.register_estimator("held", batched=True)
 def held(sample):
     notes, host = pathlib.Path({notes!r}), str(os.stat("/proc/self/ns/net").st_ino)
-    if (notes / "hold").exists():
+    if multiprocessing.parent_process() and (notes / "hold").exists():
         (notes / f"{{host}}-{{time.monotonic_ns()}}").touch()
         if len(list(notes.glob(f"{{host}}-*"))) > 10:
             (notes / host).write_text(str(os.listdir({out!r})))
