@@ -65,7 +65,10 @@ def _by_the_clock(sample: Sample) -> Censoring:
     first = float(withdrawals[0])
     if first >= max(sample.log_time.max(), sample.log_upper.max(initial=-np.inf)):
         return _type1(first, n, r)
-    return Censoring("random", lambda: ResampledCensoring.like(sample), n, n, intact_until=first)
+    points = min(r + len(withdrawals), n)
+    return Censoring(
+        "random", lambda: ResampledCensoring.like(sample), n, points, intact_until=first
+    )
 
 
 def _with_intervals(sample: Sample) -> Censoring:

@@ -21,6 +21,7 @@ class Choice:
     name: str
     settings: Mapping[str, Any]
     formulas: Mapping[str, str]
+    freed: tuple[str, ...]  # those that are estimated, though usually held
     is_asked_for: bool
 
     @classmethod
@@ -45,7 +46,7 @@ class Choice:
             key: section.raw[key] for key in ("own", "bounds") if section.has(key)
         }
         name += f" with {', '.join(departures)}" if departures else ""
-        return cls(model, name, settings, formulas, is_asked_for)
+        return cls(model, name, settings, formulas, tuple(dict.fromkeys(freed)), is_asked_for)
 
     @property
     def may_lead(self) -> bool:

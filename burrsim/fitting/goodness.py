@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from burrsim.families.base import calls_in
 from burrsim.fitting.censoring import Censoring
 from burrsim.fitting.distances import TESTS, distances
 from burrsim.fitting.patience import with_progress
 from burrsim.fitting.specification import Specification
+from burrsim.formulas.expression import Function
 from burrsim.inference.fit import Fit
 from burrsim.inference.mle import maximum_likelihood, mle_cost
 from burrsim.inference.status import Status
@@ -23,6 +25,8 @@ _FEWEST_REPLICATES = 39
 _BUDGET = 5e6
 _COST_OF_A_LIFETIME = 0.1
 _COST_OF_A_POINT = 0.3
+_COST_OF_A_TAIL = 5.0  # a row whose survival is no part of the density, at every step of a search
+_COST_OF_AN_INVERSE = 0.8  # a lifetime that has no formula
 _POINTS_AT_ONCE = 50_000
 # Counts can repeat exactly, and a refit that ties with the data must count as a tie.
 _TIE = 1e-7
@@ -62,14 +66,23 @@ def goodness_of_fit(spec: Specification, fit: Fit) -> tuple[pd.DataFrame, list[s
 
 
 def _affordable(spec: Specification, censorings: Mapping[str, Censoring]) -> int:
-    points = sum(own.points for own in censorings.values())
-    cost = (
-        mle_cost(spec.setup.outline._replace(points=points))
-        + _COST_OF_A_LIFETIME * sum(own.drawn for own in censorings.values())
-        + _COST_OF_A_POINT * points
-    )
-    replicates = min(int(_BUDGET / cost), USUAL_REPLICATES)
+    replicates = min(int(_BUDGET / _cost(spec, censorings)), USUAL_REPLICATES)
     return replicates if replicates >= _FEWEST_REPLICATES and spec.setup.design else 0
+
+
+def _cost(spec: Specification, censorings: Mapping[str, Censoring]) -> float:
+    """The solvers' own costs are for light censoring, so some kinds of row are charged here."""
+    problem = spec.observations.problem(spec.choice.model)
+    family, sample = problem.family, problem.sample
+    points, drawn = np.sum([(own.points, own.drawn) for own in censorings.values()], axis=0)
+    cost = mle_cost(spec.setup.outline._replace(points=int(points)))
+    cost += _COST_OF_A_LIFETIME * drawn + _COST_OF_A_POINT * points
+    if family.components or not calls_in(family.survival) <= calls_in(family.density):
+        untimed = len(sample.survivor_rows[0]) + len(sample.grouped)
+        cost += _COST_OF_A_TAIL * untimed * max(len(family.components), 1)
+    if any(type(node.detail) is Function for node in family.time.nodes()):
+        cost += _COST_OF_AN_INVERSE * drawn
+    return float(cost)
 
 
 def _bootstrap(

@@ -40,7 +40,8 @@ def estimates(title: str, spec: Specification, table: pd.DataFrame, fitted: Cand
     formulas = [f"{k} = {v}" for k, v in spec.choice.formulas.items()]
     held = [f"{assignments(dict(model.assumed))} held fixed"] * bool(model.assumed)
     name = model.name + " by cause" * bool(model.causes) + " by group" * (len(model.groups) > 1)
-    given = f", with {' and '.join([*formulas, *held])}" if formulas or held else ""
+    freed = [f"{name} estimated" for name in spec.choice.freed]
+    given = f", with {' and '.join(parts)}" if (parts := [*freed, *formulas, *held]) else ""
     kinds = {entry.label: _kind_of_interval(entry.estimator) for entry in spec.entries}
     columns = {
         "estimator": table.estimator.map(str),

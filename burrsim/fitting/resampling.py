@@ -58,8 +58,23 @@ class ResampledCensoring(Scheme):
     def observe(self, lifetimes: Lifetimes) -> Sample:
         life = lifetimes.first(lifetimes.n)
         uniform = lifetimes.streams.generator("censoring").random(life.shape)
-        limit = self.log_times[np.searchsorted(self.cdf, uniform, side="right")]
-        return Sample.censored_at(life, limit)
+        drawn = np.searchsorted(self.cdf, uniform, side="right")
+        failed, size, stops = life <= self.log_times[drawn], lifetimes.size, len(self.cdf)
+        most = int(failed.sum(axis=0).max())
+        if most + stops >= lifetimes.n:
+            return Sample.censored_at(life, self.log_times[drawn])
+        # Survivors that share a time share a row, which in field data saves nearly all the rows.
+        first = np.argsort(~failed, axis=0, kind="stable")[:most]
+        is_failure = np.take_along_axis(failed, first, axis=0)
+        times = np.where(is_failure, np.take_along_axis(life, first, axis=0), self.log_times[0])
+        cells = (drawn * size + np.arange(size))[~failed]
+        removed = np.bincount(cells, minlength=stops * size).reshape(stops, size)
+        return Sample(
+            size,
+            np.vstack([times, np.tile(self.log_times[:-1, None], size)]),
+            np.vstack([is_failure, np.zeros((stops, size))]),
+            np.vstack([np.zeros((most, size)), removed]),
+        )
 
 
 @dataclass(frozen=True)

@@ -233,9 +233,11 @@ class FitResult:
             render.goodness(*lead._goodness),
             render.comparison(self.comparison, explain_ranking(self._candidates)),
         ]
-        if lead is not self:
-            own = [note for note in self.notes if note not in lead.notes]
-            sections += [self._table("Default model"), Block(notes=own)]
+        table, own = self._table("Default model"), [n for n in self.notes if n not in lead.notes]
+        if lead is not self and self.estimates.estimate.notna().any():
+            sections += [table, Block(notes=own)]
+        elif lead is not self and lead._fitted.exists:
+            sections.append(Block(f"{table.heading}: no estimate", notes=own))
         return sections
 
     def _contents(self) -> dict[str, Any]:
