@@ -48,9 +48,11 @@ _TRUNCATION = {
     "horizon": f"right ?trun[a-z]*(?: {_AGE})*",
     "either": f"trun(?:c|cation|cated)?(?: ?{_AGE})+",
 }
-_INCIDENTAL = (
+_IDENTIFIER = (
     "(?:.* )?(?:id|index)(?: .*)?|i|no|nr|obs|row(?: ?names?)?|rank|order|unnamed .*"
     "|(?:unit|item|sample|specimen|serial|patient|subject|batch|lot|test|run)(?: no| nr| number)?"
+)
+_INCIDENTAL = _IDENTIFIER + (
     "|group|site|sex|gender|age|treatment|trt|arm|temp|temperature|voltage|stress|load|operator"
     "|side|eye|hand|position|(?:.* )?at risk"
 )
@@ -112,6 +114,11 @@ lists_survivors = partial(
 def is_incidental(heading: str) -> bool:
     """Whether it names an identifier or a common covariate, which is safe to ignore."""
     return _is(_INCIDENTAL, heading)
+
+
+def is_identifier(heading: str) -> bool:
+    """Whether its numbers only name things, and measure nothing."""
+    return _is(_IDENTIFIER, heading)
 
 
 def is_named(heading: str, name: str) -> bool:

@@ -2,9 +2,9 @@
 
 import shlex
 
-import numpy as np
 import pandas as pd
 
+from burrsim.data.names import is_identifier
 from burrsim.fitting.observations import Observations, is_numeric
 from burrsim.models.model import Model
 
@@ -27,7 +27,7 @@ def explain_pooling(seen: Observations, model: Model) -> list[str]:
         levels = len(pd.unique(column))
         if levels <= min(_MOST_LEVELS, units / 2) and not pd.isna(column).any():
             groups += [seen.headings[name]] * (seen.data.group is None)
-        if is_numeric(column) and levels > 2 and not _numbers_the_rows(column):
+        if is_numeric(column) and levels > 2 and not is_identifier(seen.headings[name]):
             stresses.append((levels > _MOST_LEVELS, name))
     if groups:
         notes.append(
@@ -41,7 +41,3 @@ def explain_pooling(seen: Observations, model: Model) -> list[str]:
             f"'model.scale=exp(b0+b1*{name})' model.bounds.b0=real model.bounds.b1=real."
         )
     return notes
-
-
-def _numbers_the_rows(column: np.ndarray) -> bool:
-    return bool((np.diff(column) == 1).all())

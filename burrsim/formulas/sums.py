@@ -82,7 +82,7 @@ class _Total(BuiltIn):
         return False
 
     def span(self, *args: Expr) -> Span:
-        sign = args[1].sign
+        sign = args[0].sign * args[1].sign
         return 0.0 if sign > 0 else -math.inf, 0.0 if sign < 0 else math.inf
 
     def derivative(self, call: Call, of: Callable[[Expr], Expr]) -> Expr:

@@ -57,6 +57,7 @@ class Rows:
     group: str
     kind: str
     covariates: tuple[str, ...] = ()
+    weights: tuple[float, float] = ABOVE_ZERO  # what a sum of them can be
 
     def column(self, name: str, span: tuple[float, float] = ANYTHING) -> Symbol:
         return symbol(f"{self.group}|{self.kind}|{name}", span, per_row=True)
@@ -66,7 +67,7 @@ class Rows:
         return formula.substituted({T.name: self.column(time), **columns})
 
     def total(self, weights: str, summand: Expr) -> Expr:
-        return total(self.column(weights, ABOVE_ZERO), summand)
+        return total(self.column(weights, self.weights), summand)
 
 
 @lru_cache(maxsize=1_024)
@@ -79,7 +80,10 @@ def log_likelihood(model: Model, layouts: Frozen[str, Layout]) -> Expr:
 @lru_cache(maxsize=1_024)
 def _of_group(label: str, family: LogFamily, layout: Layout) -> Expr:
     def rows(kind: str) -> Rows:
-        return Rows(label, kind, layout.covariates)
+        # A truncated unit's two rows cancel down to a positive sum only if one set holds both.
+        is_whole = kind == "failures" or (kind == "points" and not layout.is_grouped)
+        is_signed = layout.truncated and not is_whole
+        return Rows(label, kind, layout.covariates, ANYTHING if is_signed else ABOVE_ZERO)
 
     # If the density holds the survival function, one pass over all the points serves both.
     by_hazard = calls_in(family.survival) <= calls_in(family.density)
