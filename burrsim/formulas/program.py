@@ -117,6 +117,8 @@ class Program:
         if isinstance(node, Product):
             return self._fold(self._factors(node), np.multiply, np.divide, np.reciprocal)
         assert isinstance(node, Sum)
+        if len(node.terms) == 1 and not node.offset and isinstance(node.args[0], Product):
+            return self._scaled(*node.terms[0])  # so that the sign goes on the smallest factor
         terms = [(c > 0, self._scaled(abs(c), term)) for c, term in node.terms]
         offset = [(True, self._lower(constant(node.offset)))] * bool(node.offset)
         return self._fold(offset + terms, np.add, np.subtract, np.negative)
@@ -168,19 +170,19 @@ class Bound:
             return self.program.finish(self.fixed, variables)
         fixed = dict(self.fixed)
         for slot in self.program.rows:
-            fixed[slot] = np.expand_dims(fixed[slot], tuple(range(1, depth)))
-        aligned = [np.expand_dims(v, tuple(range(depth - np.ndim(v)))) for v in variables]
+            fixed[slot] = fixed[slot][:, *[None] * (depth - 1)]
+        aligned = [np.asarray(v)[(None,) * (depth - np.ndim(v))] for v in variables]
         return self._in_blocks(fixed, aligned, max(len(fixed[slot]) for slot in self.program.rows))
 
     def _in_blocks(self, fixed: Mapping[int, Any], variables: list[Array], rows: int) -> list[Any]:
         shape = np.broadcast_shapes(*(variables[i].shape for i in self.program.row_variables))
         axis = next((axis for axis, length in enumerate(shape[:-1]) if length > 1), None)
         work = rows * math.prod(shape)
-        if axis is None or work <= 2 * CACHED_ELEMENTS:
+        if axis is None or work <= 4 * CACHED_ELEMENTS:
             return self.program.finish(fixed, variables)
         whole = np.broadcast_shapes(*(variable.shape for variable in variables))
         results = np.empty((len(self.program.outputs), *whole))
-        for block in slices(shape[axis], 2 * CACHED_ELEMENTS * shape[axis] // work):
+        for block in slices(shape[axis], 4 * CACHED_ELEMENTS * shape[axis] // work):
             where = (*[slice(None)] * axis, block)
             parts = [v[where] if v.shape[axis] > 1 else v for v in variables]
             for result, part in zip(results, self._in_blocks(fixed, parts, rows), strict=True):

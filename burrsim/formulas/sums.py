@@ -46,6 +46,15 @@ def reference(rows: Symbol) -> Symbol:
     return symbol(f"{rows.name} at reference", rows.span)
 
 
+def summand_of(node: Expr) -> Expr | None:
+    return node.args[1] if isinstance(node, Call) and node.function is _TOTAL else None
+
+
+def logged_total(node: Expr) -> Expr | None:
+    """The total, if this is the logarithm of one that would be summed again on underflow."""
+    return node.args[0] if isinstance(node, Call) and isinstance(node.function, _LogTotal) else None
+
+
 def _separated(node: Expr) -> dict[Expr, Expr]:
     """As Σ inside·outside, where only the insides vary between rows."""
     if not node.per_row:

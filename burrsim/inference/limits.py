@@ -18,6 +18,8 @@ from burrsim.inference.status import Status, flag
 from burrsim.models.chart import Chart, chart_of, coordinate
 from burrsim.models.model import Model
 from burrsim.numerics.arrays import Array
+from burrsim.numerics.golden import golden_section
+from burrsim.numerics.newton import maximize
 
 _BOUND, _SPREAD = symbol("bound of edge"), POSITIVE.symbol("spread of log times")
 
@@ -35,15 +37,33 @@ def fit_at_limit(problem: Problem, limit: Limit, status: Array) -> Fit:
             status = flag(status, is_outside, Status.OUTSIDE_SUPPORT)
     limiting = Problem(model, known, problem.samples)
     search = Search(limiting, chart(limiting.likelihood), chart)
-    start = None
-    if chart.folds:  # at the data's edge, or if that is only an interval's, a little beyond it
-        start = np.zeros((len(chart.axes), problem.size))
-        start[chart.axes.index(chart.folds[0])] = 0.5 * sample.has_intervals + 0.01
-    peaks = search.peaks(status == Status.OK, True, None if start is None else search.outer(start))
+    wanted = status == Status.OK
+    peaks = search.peaks(wanted, True, _start_at_edge(search, wanted) if chart.folds else None)
     fit = search.fit(peaks, status, Status.NO_FINITE_MLE)
     # A likelihood with corners may have its top at one, where no search converges.
     reached = np.fmax.reduce([peak.value for peak in peaks])
     return replace(fit, height=np.where(status, -np.inf, np.fmax(reached, -np.inf)))
+
+
+def _start_at_edge(search: Search, wanted: Array) -> Array:
+    """Exact failures hold an edge at the data's own. Counts give the height corners short of that."""
+    problem, outer = search.problem, search.reduced.outer
+    start, place = np.zeros((len(outer), problem.size)), outer.index(name := coordinate(*search.chart.folds))
+    others = [i for i in range(len(outer)) if i != place]
+    if not (problem.sample.has_intervals and others):
+        return start + 0.01
+
+    def height(share: Array) -> Array:
+        held = replace(problem, known={**problem.known, name: 3 * share / (1 - share)})
+        objective = held.objective(search.formula, [outer[i] for i in others])
+        peak = maximize(objective, np.where(wanted, start[others], np.nan))
+        start[others] = np.where(peak.converged, peak.point, start[others])
+        held.release()
+        return peak.value
+
+    height(share := golden_section(height, problem.size, 45)[0])
+    start[place] = 3 * share / (1 - share)
+    return start
 
 
 def status_at(limit: Limit) -> Status:

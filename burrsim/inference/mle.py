@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -19,10 +19,13 @@ from burrsim.inference.solver import Outline, Solver, first_to_apply
 from burrsim.inference.status import Status, flag
 from burrsim.models.chart import chart_of
 from burrsim.numerics.arrays import Array
+from burrsim.numerics.newton import best_of
 from burrsim.numerics.special import EXP_LIMIT
 
 # A maximum must beat a limit's log-likelihood by this much to be told from it.
 _MARGIN = 1e-8
+# A search that is running toward a limit may seem to, by rounding.
+_ROUNDING = 1e-4
 # The statuses of the samples whose likelihood has no finite supremum, or none that means anything.
 _DEGENERATE = (Status.NO_SPREAD, Status.OVERFLOW, Status.OUTSIDE_SUPPORT, Status.NO_FAILURES)
 
@@ -83,7 +86,8 @@ def _by_search(problem: Problem, status: Array) -> Fit:
         reached = np.fmax.reduce([peak.value for peak in peaks])
         reasons = np.array([status_at(limit) for limit in model.limits])[heights.argmax(axis=0)]
         best = heights.max(axis=0)
-        status = flag(status, np.isfinite(best) & (reached < best + _MARGIN), reasons)
+        margin = np.where(reduce(best_of, peaks).converged, _MARGIN, _ROUNDING)
+        status = flag(status, np.isfinite(best) & (reached < best + margin), reasons)
     fit = search.fit(peaks, status, Status.NO_FINITE_MLE)
     if np.nanmax(np.abs(fit.point), initial=0) < EXP_LIMIT:
         return fit

@@ -23,7 +23,11 @@ class Rate:
     coordinate: str
     power: Expr
     count: Expr
-    log_exposure: Expr
+    exposure: Expr
+
+    @cached_property
+    def log_exposure(self) -> Expr:
+        return log(self.exposure)
 
     @cached_property
     def best(self) -> Expr:
@@ -86,7 +90,7 @@ def _split(formula: Expr, name: str) -> tuple[Expr, Rate] | None:
             exposures.append(-term.substituted({name: 0.0}))
     if len(powers) != 1 or not (power := powers.pop()).sign or add(slopes) is ZERO:
         return None
-    return add(rest), Rate(name, power, _divided(slopes, power), log(add(exposures)))
+    return add(rest), Rate(name, power, _divided(slopes, power), add(exposures))
 
 
 def _divided(terms: list[Expr], divisor: Expr) -> Expr:

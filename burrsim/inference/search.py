@@ -142,10 +142,17 @@ class Search:
     def fit(self, peaks: Sequence[Maximum], status: Array, absent: Status) -> Fit:
         """`absent` is the status of the replicates that have no finite maximum."""
         best, problem = reduce(best_of, peaks), self.problem
+        point, covariance = self.completed(best.point, best.covariance)
+        # Beside a level ridge there is a little curvature along it, which the last step takes away.
+        outer = [self.chart.coordinates.index(name) for name in self.reduced.outer]
+        if len(outer) > 1:
+            change = np.einsum("iib->ib", covariance)[outer] / np.einsum("iib->ib", best.covariance)
+            is_level = best.converged & ~(np.abs(change - 1) < 0.25).all(axis=0)
+            best = replace(best, converged=best.converged & ~is_level, flat=best.flat | is_level)
         if not (best.converged | (status != Status.OK)).all():
             if len(problem.unknown) > 1:
                 lacking = np.all([one.lacks_spread for one in problem.samples.values()], axis=0)
-                status = flag(status, ~best.converged & lacking, Status.NO_SPREAD)
+                status = flag(status, ~best.converged & lacking & (problem.sample.failures > 0), Status.NO_SPREAD)
             status = flag(flag(status, best.flat, absent), ~best.converged, Status.NOT_CONVERGED)
         rivals = []
         for peak in peaks:
@@ -157,7 +164,8 @@ class Search:
         height = np.where(best.converged | best.flat, best.value, np.nan)
         return Fit(
             problem,
-            *self.completed(best.point, best.covariance),
+            point,
+ covariance,
             status,
             self.chart,
             height,

@@ -21,6 +21,11 @@ from burrsim.numerics.arrays import Array, Params
 @dataclass(frozen=True)
 class ParameterPrior(ABC):
     key: ClassVar[str]
+    has_all_moments: ClassVar[bool] = True  # of positive order, if it is proper
+
+    @property
+    def is_proper(self) -> bool:
+        return True
 
     @property
     def support(self) -> Span:
@@ -59,6 +64,11 @@ class GammaPrior(ParameterPrior):
     rate_times_c: bool = False
     key = "gamma"
 
+    @property
+    def is_proper(self) -> bool:
+        """A linked one is too, but its moments rest on those of 1 / c."""
+        return self.shape > 0 and self.rate > 0 and not self.rate_times_c
+
     def rate_at(self, params: Params) -> Any:
         return self.rate * params["c"] if self.rate_times_c else self.rate
 
@@ -88,6 +98,7 @@ class InverseGammaPrior(ParameterPrior):
     shape: float
     scale: float
     key = "inverse_gamma"
+    has_all_moments = False
 
     def log_density(self, value: Expr) -> Expr:
         return -(self.shape + 1) * log(value) - self.scale / value
@@ -104,6 +115,10 @@ class UniformPrior(ParameterPrior):
     low: float = -math.inf
     high: float = math.inf
     key = "uniform"
+
+    @property
+    def is_proper(self) -> bool:
+        return math.isfinite(self.high - self.low)
 
     @property
     def support(self) -> Span:

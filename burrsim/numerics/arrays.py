@@ -48,10 +48,10 @@ def sum_over_rows(weights: Array, values: Any) -> Array:
     weights = weights.reshape(len(weights), weights.shape[-1])
     if np.ndim(values) == 0:
         return weights.sum(axis=0) * values
-    values = values if values.ndim == 2 else np.moveaxis(values, 0, -2)
-    total = weighted_sum(weights, values)
-    is_spoilt = np.isnan(np.add.reduce(total, axis=None)) and not weights.all()
-    return masked_sum(weights, values) if is_spoilt else total
+    total = weighted_sum(weights, values) if values.ndim == 2 else np.einsum("pb,p...b->...b", weights, values)
+    if np.isnan(np.add.reduce(total, axis=None)) and not weights.all():
+        return masked_sum(weights, np.moveaxis(values, 0, -2))
+    return total
 
 
 def masked_sum(weights: Array, values: Array) -> Array:
@@ -69,6 +69,11 @@ def rows_in_use(weights: Array) -> Index:
     if rows.size and rows[-1] - rows[0] + 1 == rows.size:
         return slice(rows[0], rows[-1] + 1)
     return rows
+
+
+def flat(values: Array) -> Array:
+    """With all the axes before the replicates' as one."""
+    return values.reshape(-1, values.shape[-1])
 
 
 def pick(values: Array, rows: Array) -> Array:

@@ -152,29 +152,24 @@ class _Climbers:
     def results(self, model: _Quadratic, done: Array) -> tuple[Array, ...]:
         """The fields of `Maximum`."""
         converged, flat, point = self._arrived[done], self._level[done], self.base[:, done]
-        axes, stiffness, moves = (
-            model.axes[..., done],
-            model.stiffness[:, done],
-            model.moves[:, done],
-        )
-        if not self._is_exact and converged.any():
-            # This also unmasks a level ridge, whose curvature is all truncation error.
-            stencil = take(self._axes, done), take(self._spacing, done)
-            final = _Quadratic(extrapolated(self._objective.take(done), point, *stencil))
-            is_real = final.concave & (final.stiffness.min(axis=0) > 0.8 * stiffness.min(axis=0))
-            converged, flat = converged & is_real, flat | (converged & ~is_real)
-            axes, stiffness, moves = (
-                np.where(converged, new, old)
-                for new, old in (
-                    (final.axes, axes),
-                    (final.stiffness, stiffness),
-                    (final.moves, moves),
-                )
-            )
+        axes, stiffness, moves = (v[..., done] for v in (model.axes, model.stiffness, model.moves))
         # On a level ridge, only the part of the step that crosses it is taken.
         if not converged.all():
-            moves = np.where(
-                converged | (flat & (stiffness > 1e-2) & (np.abs(moves) < 1)), moves, 0
-            )
-        covariance = np.where(converged, from_eigen(1 / stiffness, axes), np.nan)
-        return point + times(axes, moves), self.height[done], covariance, converged, flat
+            moves = np.where(converged | (flat & (stiffness > 1e-2) & (abs(moves) < 1)), moves, 0)
+        point, covariance = point + times(axes, moves), from_eigen(1 / stiffness, axes)
+        # On a narrow ridge even the last step changes the curvature, so that is measured twice.
+        is_ridge = stiffness.max(axis=0) > 30 * stiffness.min(axis=0)
+        for rough in () if self._is_exact else (True, is_ridge):
+            if (some := np.flatnonzero(converged & rough)).size:
+                final = self._polished(done[some], point[:, some])
+                # A level ridge is unmasked here, as its curvature was all truncation error.
+                softest = final.stiffness.min(axis=0) / stiffness[:, some].min(axis=0)
+                converged[some] = final.concave & (softest > 0.8)
+                flat[some] = ~converged[some]
+                point[:, some] += np.where(converged[some], final.step, 0)
+                covariance[..., some] = from_eigen(1 / final.stiffness, final.axes)
+        return point, self.height[done], np.where(converged, covariance, np.nan), converged, flat
+
+    def _polished(self, index: Array, point: Array) -> _Quadratic:
+        stencil = take(self._axes, index), take(self._spacing, index)
+        return _Quadratic(extrapolated(self._objective.take(index), point, *stencil))

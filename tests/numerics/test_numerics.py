@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from burrsim.numerics import special
 from burrsim.numerics.arrays import masked_sum, take, weighted_sum
+from burrsim.numerics.golden import golden_section
 from burrsim.numerics.newton import maximize
 from burrsim.numerics.objectives import Indexed
 from burrsim.numerics.profiles import Profile, climb_profile
@@ -63,6 +64,12 @@ def test_roots_are_found_near_and_far_or_said_to_be_missing():
     goals = np.array([1e-200, 0.5, 1, 1e200, -1, np.nan])
     roots = solve_increasing(lambda x: np.exp(x) - goals, np.zeros(6), 1.0, reach=1e3)
     assert_allclose(roots, [*np.log(goals[:4]), -np.inf, np.nan], atol=1e-9)
+
+
+def test_golden_section_finds_corners_and_ends():
+    peaks = np.array([0, 0.1, 0.5, 0.93, 1])
+    where, height = golden_section(lambda x: 2 - np.abs(x - peaks), 5, 60)
+    assert_allclose([where, height], [peaks, 2 + 0 * peaks], atol=1e-12)
 
 
 def test_newton_follows_a_curved_valley():

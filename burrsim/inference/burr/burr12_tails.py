@@ -48,6 +48,7 @@ class Burr12Tails:
             prior.gamma("k"),
             others,
         )
+        self._problem = problem
         self._log_scale = np.log(problem.known["scale"])
         self._sample = problem.sample.rescaled(self._log_scale)
         self._c_is_known = "c" in problem.known
@@ -77,7 +78,7 @@ class Burr12Tails:
             case "power", "hazard":
                 return ~self._finite(k_power=order, c_power=order, c_growth=order * early)
             case "power", "reliability":
-                return order < 0 and self._overtakes(target, -order)
+                return order < 0 and self._outlived(target, -order)
             case "exp", "c":
                 return ~self._finite(c_growth=order)
             case "exp", "k" if order == self._k.rate and not self._k.rate_times_c:
@@ -156,6 +157,16 @@ class Burr12Tails:
 
     def _log_rate(self, c: Array) -> Array:
         return log_rate_of_k(self._k, c, sums_at(self._sample, c)[1])
+
+    def _outlived(self, target: Target, s: float) -> Any:
+        """Whether R^-s diverges. It cannot if more than s units have outlived its time."""
+        sample, log_at = self._sample, np.log(target.at) - self._log_scale
+        alive = sample.each(weighted_sum(sample.leaving, 1.0 * (sample.log_time >= log_at)))
+        diverges, index = np.zeros(sample.size, dtype=bool), np.flatnonzero(alive <= s)
+        if index.size:
+            some = Burr12Tails(self._problem.take(index), self._prior, self._others)
+            diverges[index] = some._overtakes(target, s)
+        return diverges
 
     def _overtakes(self, target: Target, s: float) -> Array:
         """Whether exp(s·k·g(c)) outgrows exp(-k·B(c)) at any c, by a scan that zooms in."""

@@ -8,11 +8,8 @@ import numpy as np
 
 from burrsim.families.domains import Domain
 from burrsim.inference.posterior.laws import SMOOTH, VERY_SMOOTH, Expectations, Law, Watch
-from burrsim.numerics.arrays import Array, pick
+from burrsim.numerics.arrays import Array, flat, pick
 from burrsim.numerics.quadrature import without_nan
-
-# A logarithm whose exponential, squared, neither overflows nor outweighs a weight that underflows.
-_SAFE_TO_SQUARE = 300.0
 
 
 @dataclass(frozen=True)
@@ -25,12 +22,12 @@ class Weights:
 
     @classmethod
     def normalizing(cls, log_mass: Array) -> "Weights":
-        if np.isnan(peak := _by_replicate(log_mass).max(axis=0)).any():
+        if np.isnan(peak := flat(log_mass).max(axis=0)).any():
             log_mass = without_nan(log_mass)
-            peak = _by_replicate(log_mass).max(axis=0)
+            peak = flat(log_mass).max(axis=0)
         log_mass = log_mass - peak
         plain = np.exp(log_mass)
-        total = _by_replicate(plain).sum(axis=0)
+        total = flat(plain).sum(axis=0)
         plain *= 1 / total
         log_mass -= np.log(total)
         return cls(log_mass, plain, peak + np.log(total))
@@ -74,6 +71,9 @@ class Average(Expectations):
         return self._average((values - self._average(values, np.inf)) ** 2, 10 * SMOOTH)
 
     def log_moment(self, power: float) -> Array:
+        if power == 1 and (means := self.parts.moderate_mean) is not None:
+            self.watch(terms := self.weights.plain * means, SMOOTH)
+            return np.log(flat(terms).sum(axis=0))
         return self._log_average(self.parts.log_moment(power))
 
     def log_mgf(self, s: float) -> Array:
@@ -91,41 +91,36 @@ class Average(Expectations):
 
     def relative_variance(self) -> Array:
         """Within the parts plus between them, so that nothing cancels and nothing overflows."""
-        log_means = self.parts.log_moment(1)
-        gap = np.broadcast_to(log_means, self.weights.log.shape) - self._log_average(log_means)
-        within = self.parts.relative_variance()
-        if gap.max() < _SAFE_TO_SQUARE and np.isfinite(within).all():
-            terms = np.expm1(gap, out=gap) ** 2
-            if within.any():
-                gap += 1
-                terms += np.multiply(np.square(gap, out=gap), within, out=gap)
-            terms *= self.weights.plain
+        within, means = self.parts.relative_variance(), self.parts.moderate_mean
+        if means is not None and np.isfinite(within).all():
+            ratio = means / flat(self.weights.plain * means).sum(axis=0)
+            terms = (ratio - 1) ** 2
+            terms = (terms + within * ratio**2 if within.any() else terms) * self.weights.plain
         else:
+            gap = (log_means := self.parts.log_moment(1)) - self._log_average(log_means)
             above = np.maximum(gap, 0)
             terms = np.expm1(-np.abs(gap)) ** 2 + within * np.exp(2 * (gap - above))
             terms = np.fmax(terms * np.exp(self.weights.log + 2 * above), 0)
         # The squared gap adds to the ripple, but much less to the error.
         self.watch(terms, 10 * SMOOTH)
-        return _by_replicate(terms).sum(axis=0)
+        return flat(terms).sum(axis=0)
 
     def _average(self, values: Array, allowed_ripple: float) -> Array:
-        terms = np.nan_to_num(self.weights.plain * values, posinf=np.inf, neginf=-np.inf)
+        terms = self.weights.plain * values
+        if np.isnan(terms.sum()):
+            terms[np.isnan(terms)] = 0
         self.watch(np.abs(terms), allowed_ripple)
-        return _by_replicate(terms).sum(axis=0)
+        return flat(terms).sum(axis=0)
 
     def _log_average(self, log_values: Array) -> Array:
         terms = self.weights.log + log_values
-        if np.isnan(peak := _by_replicate(terms).max(axis=0)).any():
+        if np.isnan(peak := flat(terms).max(axis=0)).any():
             terms = without_nan(terms)
-            peak = _by_replicate(terms).max(axis=0)
+            peak = flat(terms).max(axis=0)
         shift = np.where(np.isfinite(peak), peak, 0)
         terms -= shift
         self.watch(np.exp(terms, out=terms), SMOOTH)
-        return shift + np.log(_by_replicate(terms).sum(axis=0))
-
-
-def _by_replicate(values: Array) -> Array:
-    return values.reshape(-1, values.shape[-1])
+        return shift + np.log(flat(terms).sum(axis=0))
 
 
 class Blend(Average, Law):
@@ -149,7 +144,7 @@ class Blend(Average, Law):
     def summit(self, domain: Domain) -> tuple[Array, Array]:
         """The highest among the centres of a few parts, spread evenly through the weight."""
         arrays = np.broadcast_arrays(*self.parts.bulk(), self.weights.plain)
-        centres, spreads, weight = map(_by_replicate, arrays)
+        centres, spreads, weight = map(flat, arrays)
         so_far = weight.cumsum(axis=0)[:-1]
         chosen = np.array([(so_far < share).sum(axis=0) for share in (0.1, 0.3, 0.5, 0.7, 0.9)])
         heights = np.array([self.log_height(pick(centres, part), domain) for part in chosen])
@@ -159,9 +154,9 @@ class Blend(Average, Law):
     @cached_property
     def _bulk(self) -> tuple[Array, Array]:
         centres, spreads = self.parts.bulk()
-        centre = np.nansum(_by_replicate(self.weights.plain * centres), axis=0)
+        centre = np.nansum(flat(self.weights.plain * centres), axis=0)
         return centre, self._sum(np.sqrt((centres - centre) ** 2 + spreads**2))
 
     def _sum(self, values: Array) -> Array:
         """For values that are never negative, but may be NaN where their weight is nothing."""
-        return _by_replicate(np.fmax(self.weights.plain * values, 0)).sum(axis=0)
+        return flat(np.fmax(self.weights.plain * values, 0)).sum(axis=0)

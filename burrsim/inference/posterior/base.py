@@ -17,7 +17,7 @@ from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 
 # What leaves an error of 1e-7 or so in a quantile, and in a mode.
-_OF_QUANTILES, _OF_MODES = 3e-7, 1e-8
+_OF_QUANTILES, _OF_MODES = 1e-6, 3e-8
 
 # Maps a law to a number, or to a few along a first axis, for each replicate.
 Functional: TypeAlias = Callable[[Any], Array]

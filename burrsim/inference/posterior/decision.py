@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from burrsim.families.domains import Domain
 from burrsim.inference.posterior.laws import Located
 from burrsim.numerics.arrays import Array, slices
+from burrsim.numerics.golden import golden_section
 from burrsim.numerics.quadrature import gauss_nodes
 
 LossFunction: TypeAlias = Callable[[Array, Array], Array]
@@ -17,7 +18,6 @@ LossFunction: TypeAlias = Callable[[Array, Array], Array]
 # The posterior is read as a smooth function of a normal deviate, out to this many SDs.
 _REACH = 5.5
 _NODES = chebyshev.chebpts1(20)
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def least_expected_loss(loss: LossFunction, law: Located, domain: Domain) -> Array:
@@ -45,14 +45,7 @@ def _search(loss: LossFunction, series: Array, domain: Domain) -> Array:
         return (weights * weighted_loss(decision, deviates)).sum(axis=0)
 
     ends = np.outer([-_REACH, _REACH], np.ones(series.shape[1]))
-    # Golden section. `best` lies nearer to `near` than to `far`, on whichever side that is.
-    near, far = ends
-    best = far - _GOLDEN * (far - near)
-    lowest = risk(best)
-    for _ in range(36):
-        trial = near + _GOLDEN * (far - near)
-        better = (tried := risk(trial)) < lowest
-        near, far = np.where(better, best, trial), np.where(better, far, near)
-        best, lowest = np.where(better, trial, best), np.where(better, tried, lowest)
+    share, highest = golden_section(lambda x: -risk(_REACH * (2 * x - 1)), series.shape[1], 36)
+    best, lowest = _REACH * (2 * share - 1), -highest
     settled = weighted_loss(best, ends).sum(axis=0) < 1e-3 * np.abs(lowest)
     return np.where(settled, link(best), np.nan)

@@ -21,7 +21,7 @@ from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.nodes import Grid, at_nodes
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
 from burrsim.inference.posterior.probes import ProbedTails, Tails
-from burrsim.inference.posterior.spectral import spectrum_of
+from burrsim.inference.posterior.spectral import ROWS, Spectrum, series_of
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import outside_support
 from burrsim.inference.status import Status, all_ok, flag
@@ -31,6 +31,7 @@ from burrsim.numerics.arrays import Array
 
 # Grids beyond this many nodes in all are filled again whenever they are needed.
 _NODES_KEPT = 2_000_000
+_FINER = 1.7
 MOST_OUTER_AXES, MOST_AXES = 3, 4
 
 Measure: TypeAlias = Callable[[Grid, Monitor], Array]
@@ -51,7 +52,7 @@ class GridPosterior(Posterior):
         self, problem: Problem, prior: Prior, proof: Callable[..., Tails] | None = None
     ) -> None:
         super().__init__()
-        probed = cache(lambda: ProbedTails(problem, self.kernel, self.bulk.centre))
+        probed = cache(lambda: ProbedTails(problem, self.kernel, prior, self.bulk.centre))
         tails = proof(problem, prior, probed) if proof else None
         self.problem, self.prior = problem, prior
         self.kernel = kernel = kernel_of(problem.model, problem.layouts, prior)
@@ -66,8 +67,9 @@ class GridPosterior(Posterior):
         self.status = flag(status, improper, Status.IMPROPER_POSTERIOR)
         # Three axes are held to an error of 1e-4, and fewer to 1e-6.
         self._slack = 100.0 if len(kernel.outer) > 2 else 1.0
-        self._resolving: dict[Frame, list[tuple[Mesh, Array, Grid | None]]] = {}
+        self._resolving: dict[tuple[Frame, bool], list[tuple[Mesh, Array, Grid | None]]] = {}
         self._nodes_kept = 0
+        self._spectra: dict[tuple[View, float], Spectrum] = {}
         self._sampler = sobol.Sampler(problem, self.bulk)
         if 0 < len(kernel.outer) <= MOST_OUTER_AXES:
             verdict = self._resolve(kernel.frame)
@@ -105,50 +107,60 @@ class GridPosterior(Posterior):
             return placed(result, index, self._sampler.evaluate(view, query, index))
         if growth is not None:
             view = self.kernel.view(query.target, in_closed_form, about_pole=True)
-        measures = [self._exactly(view, query)]
         if query.resolution:
-            measures.insert(0, self._by_spectrum(view, query))
-        for measure in measures:
-            for outcome in self._outcomes(view.frame, measure, wanted):
-                index, values = outcome.grid.mesh.index, outcome.values
-                result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
-                if growth is not None and not self.tails.proves(query.target):
-                    result[index[outcome.diverging]] = np.inf
+            result = query.functional(self._spectrum(view, query.resolution))
             wanted = wanted & np.isnan(np.atleast_2d(result)[0])
+
+        def exactly(grid: Grid, monitor: Monitor) -> Array:
+            return query.functional(grid.law(view, monitor))
+
+        for outcome in self._outcomes(view.frame, growth is None, exactly, wanted):
+            index, values = outcome.grid.mesh.index, outcome.values
+            result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
+            if growth is not None and not self.tails.proves(query.target):
+                result[index[outcome.diverging]] = np.inf
         return result
 
-    def _exactly(self, view: View, query: Query) -> Measure:
-        return lambda grid, monitor: query.functional(grid.law(view, monitor))
+    def _spectrum(self, view: View, resolution: float) -> Spectrum:
+        """Of the whole batch, and NaN for each replicate whose series does not settle."""
 
-    def _by_spectrum(self, view: View, query: Query) -> Measure:
-        def measure(grid: Grid, monitor: Monitor) -> Array:
-            if (key := (view, query.resolution)) not in grid.laws:
-                grid.laws[key] = spectrum_of(grid.law(view, unwatched), query.resolution * self._slack)
-            # Finer grids are worth a try only where the exact way is slow.
-            if not view.rate and len(view.frame.axes) > 1 and grid.mesh.level < 2:
-                monitor.coarse |= ~grid.laws[key].is_sound
-            return query.functional(grid.laws[key])
+        def series(grid: Grid, monitor: Monitor) -> Array:
+            rows = series_of(grid.law(view, unwatched), resolution * self._slack)
+            if grid.mesh.level < 2 and grid.mesh.size < 20_000:  # or else the exact way is quicker
+                monitor.coarse |= np.isnan(rows[-1]) & np.isfinite(rows[1])
+            return rows
 
-        return measure
+        if (view, resolution) not in self._spectra:
+            rows = np.full((ROWS, self.problem.size), np.nan, dtype=complex)
+            for outcome in self._outcomes(view.frame, True, series, self.status == Status.OK):
+                rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[:, outcome.resolved]
+            self._spectra[view, resolution] = Spectrum(rows)
+        return self._spectra[view, resolution]
 
-    def _outcomes(self, frame: Frame, measure: Measure, wanted: Array) -> Iterator[_Outcome]:
-        if frame not in self._resolving:
-            self._resolve(frame)
-        for mesh, resolved, grid in self._resolving[frame]:
+    def _outcomes(self, frame: Frame, is_fine: bool, measure: Measure, wanted: Array) -> Iterator[_Outcome]:
+        if not wanted.any():
+            return
+        if (frame, is_fine) not in self._resolving:
+            self._resolve(frame, is_fine)
+        for mesh, resolved, grid in self._resolving[frame, is_fine]:
             among = resolved & wanted[mesh.index]
             if among.mean() < 0.3:
                 mesh, among, grid = mesh.select(among), among[among], None
             yield from self._refine(frame, mesh, measure, among, grid)
 
-    def _resolve(self, frame: Frame) -> Array:
-        """Find each replicate a grid for the density, or the status that says why there is none."""
+    def _resolve(self, frame: Frame, is_fine: bool = False) -> Array:
+        """Find each replicate a grid for the density, or the status that says why there is none.
+
+        A cdf needs a finer one than an expectation does.
+        """
 
         def has_mass(grid: Grid, monitor: Monitor) -> Array:
             monitor(grid.weights.plain, SMOOTH)
             grid.note_rivals(monitor)
             return self.problem.take(grid.mesh.index).each(np.isfinite(grid.weights.log_total))
 
-        first = Axis() if self._slack == 1 else Axis(5.2, 21)
+        first = Axis() if self._slack == 1 else Axis(5.4, 19)
+        first = first._replace(count=round(first.count * _FINER)) if is_fine else first
         axes = [first] * len(frame.axes)
         if frame.pole is not None:
             axes[-1] = Axis(8.4, 161)
@@ -165,7 +177,7 @@ class GridPosterior(Posterior):
                     found.append(
                         (mesh, good, outcome.grid if self._nodes_kept <= _NODES_KEPT else None)
                     )
-        self._resolving[frame] = found
+        self._resolving[frame, is_fine] = found
         return verdict
 
     def _refine(

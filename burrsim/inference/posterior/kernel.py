@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from burrsim.families.domains import POSITIVE, PROBABILITY
 from burrsim.formulas.calculus import slope_or_none, solve
-from burrsim.formulas.expression import ZERO, Call, Expr, symbol
+from burrsim.formulas.expression import ZERO, Call, Expr, constant, symbol, terms_of
 from burrsim.formulas.functions import exp, finite_if, log
 from burrsim.formulas.program import compiled
 from burrsim.frozen import Frozen
@@ -59,6 +59,9 @@ class View:
         """What `parts` takes."""
         if self.rate is None:
             return (self.log_value if self.target.is_positive else exp(self.log_value),)
+        prior_rate, terms = terms_of(self.rate.exposure)
+        if self.link is ZERO and self.target.domain == POSITIVE and prior_rate > 0 and terms:
+            return self.rate.count, self.rate.log_exposure, constant(prior_rate), log(self.rate.exposure - prior_rate)
         sign = -1 if self.target.domain == POSITIVE else 1
         return self.rate.count, self.rate.log_exposure + sign * self.link
 

@@ -24,6 +24,8 @@ Watch: TypeAlias = Callable[[Array, Any], None]
 SMOOTH, VERY_SMOOTH = 2e-3, 1e-4
 # A density this far below the bulk's is lost in a grid's errors, and no peak in it is believed.
 _FAINT = 1e-7
+# A logarithm whose exponential, squared, neither overflows nor outweighs a weight that underflows.
+_MODERATE = 140.0
 
 
 class NoClosedFormError(Exception):
@@ -48,6 +50,13 @@ class Expectations(ABC):
     @abstractmethod
     def relative_variance(self) -> Array:
         """Var u / (E u)²."""
+
+    @cached_property
+    def moderate_mean(self) -> Array | None:
+        """None if it is too extreme, anywhere, to be worked with outside logarithms."""
+        log_mean = self.log_moment(1)
+        is_moderate = -_MODERATE < log_mean.min() and log_mean.max() < _MODERATE
+        return np.exp(log_mean) if is_moderate else None
 
     def mean(self) -> Array:
         """With `variance`, for a target that may be negative, and so has no logarithm."""
@@ -116,10 +125,10 @@ class Points(Expectations):
         self.log_value = log_value
 
     def log_moment(self, power: float) -> Array:
-        return power * self.log_value
+        return self.log_value if power == 1 else power * self.log_value
 
     def log_mgf(self, s: float) -> Array:
-        return s * np.exp(self.log_value)
+        return s * (np.exp(self.log_value) if self.moderate_mean is None else self.moderate_mean)
 
     def mean_log(self) -> Array:
         return self.log_value
@@ -144,6 +153,9 @@ class SignedPoints(Points):
 class Gamma(Law):
     shape: Array
     log_rate: Array
+    # A constant part of the rate, and the logarithm of the rest, which is all that LINEX may leave.
+    floor: Any = np.nan
+    log_excess: Any = np.nan
 
     def log_moment(self, power: float) -> Array:
         if power == 1:
@@ -152,6 +164,8 @@ class Gamma(Law):
         return np.where(self.shape + power > 0, ratio, np.inf) - power * self.log_rate
 
     def log_mgf(self, s: float) -> Array:
+        if np.all(s == self.floor):
+            return self.shape * (self.log_rate - self.log_excess)
         return -self.shape * np.log1p(np.maximum(-s * np.exp(-self.log_rate), -1))
 
     def mean_log(self) -> Array:

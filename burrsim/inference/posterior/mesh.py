@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from burrsim.inference.posterior.laws import SMOOTH
 from burrsim.numerics.arrays import Array, slices
 from burrsim.numerics.quadrature import ripple
 
-_STRETCH = 3.5
-# The limit on an integrand's height at an end of its grid, relative to its mean height. The share
-# of the integral that is cut off is about 30 times smaller.
-_NEGLIGIBLE = 1e-6
+_STRETCH = 3.0
+# The limit on the share of an integral that lies beyond an end of its grid.
+_NEGLIGIBLE = 1.5e-7
 # Limits on the share of an integrand near the farthest nodes, past which no grid can go.
 _TOLERATED, _HEAVY = 1e-5, 0.02
 _MOST_NODES_ON_AN_AXIS, _MOST_NODES = 30_000, 3_000_000
@@ -29,8 +29,8 @@ _FARTHEST_REACH = 45.0
 class Axis(NamedTuple):
     """v runs from -reach to reach."""
 
-    reach: float = 5.8
-    count: int = 29
+    reach: float = 6.4
+    count: int = 27
 
     @property
     def step(self) -> float:
@@ -99,7 +99,11 @@ class Monitor:
 
     def _judge(self, k: int, terms: Array, allowed_ripple: Any) -> None:
         total, negligible = terms.sum(axis=0), self._slack * _NEGLIGIBLE
-        self.short[k] |= np.maximum(terms[0], terms[-1]) * len(terms) > negligible * total
+        ends, beside = terms[[0, -1]], terms[[1, -2]]
+        # What lies beyond is judged as a geometric series, or failing that as a grid's length more.
+        beyond = ends * np.fmin(np.fmax(ends / np.maximum(beside - ends, 0), 0.1), len(terms))
+        leeway = 4 if np.all(SMOOTH < allowed_ripple) and np.all(allowed_ripple < 1) else 1  # for a variance
+        self.short[k] |= beyond.sum(axis=0) > leeway * negligible * total
         self.coarse[k] |= ripple(terms) > self._slack ** (1 / 3) * allowed_ripple * total
         if not terms.all():  # at a jump to zero the error is no smaller than the last term
             edges = terms[1:] * (terms[:-1] == 0) + terms[:-1] * (terms[1:] == 0)
@@ -123,10 +127,6 @@ class Monitor:
         if not wanted.any():
             return
         faults = np.concatenate([self.short, self.coarse])
-        if (
-            mesh.level == 0 and len(mesh.axes) < 3
-        ):  # one mesh for all costs less than many small ones
-            faults[:] = True
         kinds, kind_of = np.unique(faults, axis=1, return_inverse=True)
         for which, kind in enumerate(kinds.T):
             axes = tuple(map(Axis.bettered, mesh.axes, *kind.reshape(2, -1)))

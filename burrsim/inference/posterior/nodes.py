@@ -9,6 +9,7 @@ import numpy as np
 
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import evaluate
+from burrsim.formulas.shortcuts import shortcut
 from burrsim.inference.posterior.averages import Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
@@ -16,7 +17,7 @@ from burrsim.inference.posterior.laws import Law, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.tabular import Tabular
 from burrsim.inference.problem import Problem
-from burrsim.numerics.arrays import Array, take_params
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take_params
 from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
 
 _RIM = 2 / 3 * FARTHEST_NODE
@@ -30,6 +31,19 @@ def at_nodes(
     bound = problem.shared((tuple(outputs), names), lambda: problem.bind(outputs, names))
     depth = max((z.ndim for z in nodes), default=1)
     return [np.reshape(v, (1,) * (depth - np.ndim(v)) + np.shape(v)) for v in bound(*nodes)]
+
+
+def log_density_at(problem: Problem, frame: Frame, nodes: Sequence[Array]) -> Array:
+    quick = shortcut(frame.log_density, frame.axes)
+    (values,) = at_nodes(problem, frame, [quick], nodes)
+    if quick is frame.log_density or not np.isnan(values.sum()):
+        return values
+    unsafe = np.nonzero(np.isnan(values))
+    for chunk in slices(len(unsafe[0]), 4 * CACHED_ELEMENTS // problem.sample.points):
+        where = tuple(index[chunk] for index in unsafe)
+        theirs = [np.broadcast_to(z, values.shape)[where] for z in nodes]
+        (values[where],) = at_nodes(problem.take(where[-1]), frame, [frame.log_density], theirs)
+    return values
 
 
 @dataclass(frozen=True)
@@ -82,7 +96,7 @@ class Grid:
             self.nodes.append(z)
             offsets.append(axis.offset(position)[0])
             log_slope = log_slope + own_slope
-        log_mass = self.at(self.frame.log_density)[0] + log_slope
+        log_mass = log_density_at(self.problem, self.frame, self.nodes) + log_slope
         if self.rim is not None:
             log_mass = np.where(self._beyond(FARTHEST_NODE), -np.inf, log_mass)
         return Weights.normalizing(log_mass)
@@ -160,7 +174,7 @@ class Grid:
         start = np.clip(centre.reshape(lines), -_RIM, _RIM)
 
         def log_density(z: Array) -> Array:
-            return at_nodes(self.problem, outer, [outer.log_density], [*earlier, z])[0]
+            return log_density_at(self.problem, outer, [*earlier, z])
 
         lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
         own = (

@@ -16,8 +16,9 @@ from burrsim.inference.posterior.base import Growth
 from burrsim.inference.posterior.kernel import Frame, Kernel, View
 from burrsim.inference.posterior.nodes import at_nodes
 from burrsim.inference.problem import Problem
+from burrsim.models.priors import Prior
 from burrsim.models.targets import Target
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import Array, flat
 from burrsim.numerics.quadrature import without_nan
 
 # The last three on each side are evenly spaced.
@@ -38,15 +39,22 @@ class Tails(Protocol):
 
 
 class ProbedTails:
-    def __init__(self, problem: Problem, kernel: Kernel, centre: Array) -> None:
+    def __init__(self, problem: Problem, kernel: Kernel, prior: Prior, centre: Array) -> None:
+        self._prior = prior
         self._problem, self._kernel, self._centre = problem, kernel, centre
         self._lattices: dict[Frame, list[_Lattice]] = {}
 
     def proves(self, target: Target) -> bool:
         return False
 
+    @cached_property
+    def _is_damped(self) -> bool:
+        """Whether the prior is proper, and no likelihood can grow without bound against it."""
+        is_proper = all(own.is_proper for own in self._prior.values())
+        return is_proper and not self._problem.sample.lacks_spread.any()
+
     def improper(self) -> Any:
-        return np.any([lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0)
+        return not self._is_damped and np.any([lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0)
 
     def diverges(self, view: View, growth: Growth) -> Any:
         target, order = view.target, growth.order
@@ -55,6 +63,10 @@ class ProbedTails:
             return False
         if is_bounded and growth.kind in ("power", "signed") and order > 0:
             return False
+        if target.kind == "parameter" and growth.kind != "exp" and order > 0 and self._is_damped:
+            own = self._prior.get(repr(target.formula))
+            if own is None or own.has_all_moments:
+                return False
         return np.any([lattice.diverges(view, growth) for lattice in self._of(view.frame)], axis=0)
 
     def _of(self, frame: Frame) -> list["_Lattice"]:
@@ -98,7 +110,7 @@ class _Lattice:
         if (tilt == np.inf).any():
             # A moment that overflows while the density falls only like a power outgrows it. Any
             # other infinite value may be no more than a formula's rounding.
-            believed = np.isfinite(outputs[-1])
+            believed = np.isfinite(outputs[bool(view.rate)])
             if view.target.may_be_infinite or (
                 view.target.kind in ("quantile", "median") and growth.kind != "log"
             ):
@@ -117,10 +129,16 @@ class _Lattice:
         for k in range(self._count):
             along = np.moveaxis(heights, k, 0)
             found |= along[_IS_FAR].reshape(-1, size).max(axis=0) >= level
-            near = along[(slice(None), *[~_IS_FAR] * (self._count > 1))]
-            near = near[:, :, ~_IS_FAR] if self._count > 2 else near
-            for first, second, third in (near[-3:], near[2::-1]):
-                rise, later = second - first, third - second
-                is_straight = (rise > 0.1) & (np.abs(later - rise) < 1e-2 * rise) & (first > -1e9)
-                found |= is_straight.reshape(-1, size).any(axis=0)
+            found |= np.ndim(tilt) > 0 and self._outgrows(along, np.moveaxis(self._log_density, k, 0))
+        return found
+
+    def _outgrows(self, heights: Array, log_density: Array) -> Array:
+        """Whether the density falls along the first axis, to the end, and the integrand rises."""
+        found = np.zeros(heights.shape[-1], dtype=bool)
+        near = (slice(None), *[slice(int(_IS_FAR.sum()) // 2, -int(_IS_FAR.sum()) // 2)] * (self._count - 1))
+        for end in (slice(-3, None), slice(2, None, -1)):
+            (first, second, third), density = heights[near][end], log_density[near][end]
+            rise, later = second - first, third - second
+            is_straight = (rise > 0.1) & (np.abs(later - rise) < 1e-2 * rise) & (first > -1e9)
+            found |= flat(is_straight & (density[2] < density[1])).any(axis=0)
         return found

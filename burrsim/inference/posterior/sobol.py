@@ -16,8 +16,8 @@ from burrsim.inference.posterior.base import Query
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.laws import Law
-from burrsim.inference.posterior.nodes import at_nodes
-from burrsim.inference.posterior.spectral import spectrum_of
+from burrsim.inference.posterior.nodes import at_nodes, log_density_at
+from burrsim.inference.posterior.spectral import Spectrum, series_of
 from burrsim.inference.posterior.tabular import Tabular
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import Array
@@ -92,7 +92,7 @@ class Sampler:
             middle, width = at_nodes(problem, frame, line[1:], nodes[: len(centre)])
             nodes.append(middle + width * offset[:, None])
             log_mass = log_mass + np.log(width)
-        return nodes, log_mass + at_nodes(problem, frame, [frame.log_density], nodes)[0]
+        return nodes, log_mass + log_density_at(problem, frame, nodes)
 
     def _adapt(self, frame: Frame, replicate: int) -> None:
         problem, centre, _ = self._proposals[replicate]
@@ -117,13 +117,13 @@ def _law(view: View, log_mass: Array, *outputs: Array) -> Law:
 
 
 def _ask(query: Query, law: Law, noise: float) -> Array:
-    return query.functional(law if query.growth else spectrum_of(law, noise))
+    return query.functional(law if query.growth else Spectrum(series_of(law, noise, on_grid=False)))
 
 
 def _unit(query: Query, law: Law, answer: Array) -> Any:
     """The change in an answer that moves the estimate by one posterior SD."""
     if query.growth is None:
-        return spectrum_of(law, _NOISE).bulk()[1]
+        return Spectrum(series_of(law, _NOISE, on_grid=False)).bulk()[1]
     if query.is_spread:
         return 2 * answer
     if not query.target.is_positive:

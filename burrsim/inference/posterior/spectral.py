@@ -15,9 +15,12 @@ from burrsim.families.domains import Domain
 from burrsim.inference.posterior.averages import Blend
 from burrsim.inference.posterior.laws import Decay, Gamma, Law, Located
 from burrsim.inference.posterior.tabular import Tabular
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import Array, flat
 
-_MOST_TERMS = 96
+_MOST_TERMS = 128
+ROWS = 5 + _MOST_TERMS
+# The most that a wave may turn between neighbouring nodes, as a share of a full turn.
+_NYQUIST = 0.6
 # Beyond this many standard deviations the window is compressed, so that long tails fit into it.
 _STRETCH = 3.0
 
@@ -25,18 +28,16 @@ _STRETCH = 3.0
 class Spectrum(Located):
     """Of y, which is the link less `centre` in units of `width`, or that compressed by arcsinh."""
 
-    def __init__(
-        self, terms: Array, window: Array, centre: Array, width: Array, is_compressed: bool
-    ) -> None:
-        self._terms, self._low, self._period = terms, window[0], window[1] - window[0]
-        self._centre, self._width, self._is_compressed = centre, width, is_compressed
-        self._orders = np.arange(1, len(terms) + 1)[:, None]
-        self._integrals = terms / (np.pi * self._orders)
-        self._constant = self._integrals.imag.sum(axis=0)
-        self.is_sound = np.isfinite(self._constant)
+    def __init__(self, rows: Array) -> None:
+        """`rows` are those of `series_of`."""
+        self._low, self._period, self._centre, self._width, compression = rows[:5].real
+        self._is_compressed = bool(np.any(compression == 1))
+        terms = rows[5 : 6 + np.flatnonzero((np.abs(rows[5:]) > 0).any(axis=1)).max(initial=0)]
+        integrals = terms / (np.pi * np.arange(1, len(terms) + 1)[:, None])
+        self._series, self._constant = np.stack([integrals, 2 * terms], axis=1), integrals.imag.sum(axis=0)
 
     def bulk(self) -> tuple[Array, Array]:
-        return np.where(self.is_sound, self._centre, np.nan), self._width
+        return self._centre + 0 * self._constant, self._width
 
     def mode(self, domain: Domain) -> Array:
         """A peak in a tail may be a ripple of the series, and its absence is not to be trusted."""
@@ -48,87 +49,105 @@ class Spectrum(Located):
         if self._is_compressed:
             y, slope = _STRETCH * np.arcsinh(y / _STRETCH), slope / np.hypot(1, y / _STRETCH)
         share = np.clip((y - self._low) / self._period, 0, 1)
-        turn = np.broadcast_to(np.exp(-2j * np.pi * share), self._terms.shape)
-        waves = np.cumprod(turn, axis=0)
-        cdf = share + self._constant - (self._integrals * waves).sum(axis=0).imag
-        density = (1 + 2 * (self._terms * waves).sum(axis=0).real) * slope
+        turn, sums = np.exp(-2j * np.pi * share), np.zeros(self._series.shape[1:], dtype=complex)
+        for coefficients in self._series[::-1]:  # Horner's rule
+            sums += coefficients
+            sums *= turn
+        cdf, density = share + self._constant - sums[0].imag, (1 + sums[1].real) * slope
         return cdf, density * ((share > 0) & (share < 1))
 
 
-def spectrum_of(law: Law, tolerance: float) -> Spectrum:
-    """`tolerance` is the size at which the coefficients have died away."""
+def series_of(law: Law, tolerance: float, on_grid: bool = True) -> Array:
+    """The window, centre and width, and then the coefficients, which end below `tolerance`."""
     assert isinstance(law, Blend | Tabular)
-    weight = law.weights.plain.reshape(-1, law.weights.plain.shape[-1])
-
-    def flat(values: Array) -> Array:
-        return np.broadcast_to(values, law.weights.plain.shape).reshape(weight.shape)
-
+    weight = law.weights.plain
+    weight = np.where(weight > 1e-4 * tolerance, weight, 0)
     if isinstance(law, Tabular):
-        return _of_points(weight, flat(law.links), tolerance)
-    gamma, sign = (law.parts.exponent, -1) if isinstance(law.parts, Decay) else (law.parts, 1)
+        y, window, centre, width = _of_points(weight, law.links, tolerance)
+        factor = None
+    else:
+        y, window, centre, width, factor = _of_gammas(weight, law.parts, tolerance)
+    share = (y - window[0]) / (window[1] - window[0])
+    most = _resolvable(weight, share) if on_grid else _MOST_TERMS
+    counting = np.flatnonzero(flat(weight).any(axis=1))
+    weight, share = flat(weight)[counting], flat(share)[counting]
+    terms = _coefficients(weight, share * (weight > 0), tolerance, most, factor)
+    return np.vstack([window[0], window[1] - window[0], centre, width, np.full_like(width, factor is None), terms])
+
+
+def _mean(weight: Array, values: Array) -> Array:
+    return np.einsum("pb,pb->b", flat(weight), flat(values))
+
+
+def _of_points(weight: Array, links: Array, tolerance: float) -> tuple[Array, ...]:
+    """y at the nodes, its window, and the centre and width that define it."""
+    is_lost = False
+    if not np.isfinite(links.sum()):
+        is_lost = _mean(weight, ~np.isfinite(links)) > 1e-2 * tolerance
+        links = np.where(np.isfinite(links), links, 0)
+    centre = np.where(is_lost, np.nan, _mean(weight, links))
+    width = 1.25 * _mean(weight, np.abs(links := links - centre))
+    y = _STRETCH * np.arcsinh(links / (_STRETCH * width))
+    counted = flat(y * (weight > 0))
+    return y, np.array([counted.min(axis=0) - 0.5, counted.max(axis=0) + 0.5]), centre, width
+
+
+def _of_gammas(weight: Array, parts: Law, tolerance: float) -> tuple[Any, ...]:
+    """The link is ±(log G - log_rate), for a standard gamma G whose shape all the nodes share.
+
+    So each coefficient is that of the nodes' peaks, times a factor for G, which is given last.
+    """
+    gamma, sign = (parts.exponent, -1) if isinstance(parts, Decay) else (parts, 1)
     assert isinstance(gamma, Gamma)
-    return _of_gammas(weight, flat(gamma.shape), flat(gamma.log_rate), sign, tolerance)
-
-
-def _of_points(weight: Array, links: Array, tolerance: float) -> Spectrum:
-    counts = weight > 1e-4 * tolerance
-    is_finite = np.isfinite(links)
-    links = np.where(counts & is_finite, links, 0)
-    centre = np.einsum("pb,pb->b", weight, links)
-    links -= centre
-    width = 1.25 * np.einsum("pb,pb->b", weight, np.abs(links))
-    y = _STRETCH * np.arcsinh(links / (_STRETCH * width)) * counts
-    window = np.array([y.min(axis=0) - 0.5, y.max(axis=0) + 0.5])
-    is_lost = np.einsum("pb,pb->b", weight, ~is_finite) > 1e-2 * tolerance
-    terms = _coefficients(weight * counts, (y - window[0]) / (window[1] - window[0]), tolerance)
-    return Spectrum(np.where(is_lost, np.nan, terms), window, centre, width, True)
-
-
-def _of_gammas(
-    weight: Array, shape: Array, log_rate: Array, sign: int, tolerance: float
-) -> Spectrum:
-    """The link is ±(log G - log_rate), for a standard gamma G whose shape all the nodes share."""
-    counts, shape, is_shared = weight > 1e-4 * tolerance, shape[0], (shape == shape[0]).all(axis=0)
-    peaks = np.where(counts, sign * (np.log(shape) - log_rate), 0)
-    centre = np.einsum("pb,pb->b", weight, peaks)
-    width = np.sqrt(np.einsum("pb,pb->b", weight, (peaks - centre) ** 2) + 1 / shape)
+    shapes = flat(gamma.shape)
+    shape = np.where((shapes == shapes[0]).all(axis=0), shapes[0], np.nan)
+    peaks = np.broadcast_to(sign * (np.log(shape) - gamma.log_rate), weight.shape)
+    peaks = np.where(np.isfinite(peaks) | (weight > 0), peaks, 0)
+    centre = _mean(weight, peaks)
+    width = np.sqrt(_mean(weight, (peaks - centre) ** 2) + 1 / shape)
     # How far log G reaches below and above its peak, before it is as negligible as a node.
-    depth = np.maximum(np.log(weight / (1e-3 * tolerance)), 0) / shape
+    depth = np.log(np.maximum(weight / (1e-2 * tolerance), 1)) / shape
     spread = np.sqrt(2 * depth)
-    reach = (depth + spread / (1 + spread * 2 / 3), np.log1p(depth + np.log1p(spread + depth)))[
-        ::sign
-    ]
-    y = (peaks - centre) * counts / width
-    window = np.array([(y - reach[0] / width).min(axis=0), (y + reach[1] / width).max(axis=0)])
-    frequency = sign * 2 * np.pi / ((window[1] - window[0]) * width)
-    log_gamma = special.gammaln(shape)
+    reach = (depth + spread / (1 + spread * 2 / 3), spread / (1 + spread / 9))[::sign]
+    y = (peaks - centre) / width
+    ends = flat(y * (weight > 0) - reach[0] / width), flat(y * (weight > 0) + reach[1] / width)
+    window = np.array([ends[0].min(axis=0), ends[1].max(axis=0)])
+    frequency = sign * 2j * np.pi / ((window[1] - window[0]) * width)
+    log_gamma, log_shape = special.gammaln(shape), np.log(shape)
 
     def of_gamma(order: int) -> Array:
-        shift = 1j * order * frequency
-        return np.exp(special.loggamma(shape + shift) - log_gamma - shift * np.log(shape))
+        shift = order * frequency
+        return np.exp(special.loggamma(shape + shift) - log_gamma - shift * log_shape)
 
-    terms = _coefficients(
-        weight * counts, (y - window[0]) / (window[1] - window[0]), tolerance, of_gamma
-    )
-    return Spectrum(np.where(is_shared, terms, np.nan), window, centre, width, False)
+    return y, window, centre, width, of_gamma
+
+
+def _resolvable(weight: Array, share: Array) -> Array:
+    """The highest order that the nodes resolve. Beyond it a coefficient may be an alias."""
+    steps = [
+        _mean(np.moveaxis(weight, k, 0)[1:], np.diff(np.moveaxis(share, k, 0), axis=0) ** 2)
+        for k in range(weight.ndim - 1)
+        if weight.shape[k] > 1
+    ]
+    return _NYQUIST / np.sqrt(np.max(steps, axis=0))
 
 
 def _coefficients(
-    weight: Array, share: Array, tolerance: float, factor: Callable[[int], Any] = lambda order: 1
+    weight: Array, share: Array, tolerance: float, most: Any, factor: Callable[[int], Array] | None
 ) -> Array:
     """Each replicate's end after two small ones in a row, and are NaN if they never do."""
     turn = np.empty(share.shape, dtype=complex)
     np.cos(angle := 2 * np.pi * share, out=turn.real)
     np.sin(angle, out=turn.imag)
-    wave, terms = weight * turn, []
-    going, was_small = np.isfinite(share.sum(axis=0)), np.zeros(weight.shape[-1], dtype=bool)
-    is_lost = ~going
+    wave, terms = weight * turn, np.zeros((_MOST_TERMS, share.shape[1]), dtype=complex)
+    going, (was_small, has_ended) = np.isfinite(share.sum(axis=0)), np.zeros((2, share.shape[1]), dtype=bool)
     for order in range(1, _MOST_TERMS + 1):
-        term = wave.sum(axis=0) * factor(order)
-        terms.append(np.where(going, term, 0))
-        is_small = np.abs(term) < tolerance
-        going, was_small = going & ~(is_small & was_small), is_small
+        term = wave.sum(axis=0) * factor(order) if factor else wave.sum(axis=0)
+        terms[order - 1, going] = term[going]
+        size = np.abs(term)
+        has_ended = has_ended | (going & was_small & (size < tolerance))
+        going, was_small = going & ~has_ended & (order < most), size < 5 * tolerance
         if not going.any():
             break
         wave *= turn
-    return np.where(going | is_lost, np.nan, terms)
+    return np.where(has_ended, terms, np.nan)

@@ -41,7 +41,6 @@ def test_labels_carry_the_parameters():
         (bayes(PRIOR | {"c": gamma(1, 1, rate_times_c=True)}), BURR12, "applies only to k"),
         (bayes(PRIOR, linex(0)), BURR12, "other than 0"),
         (bayes(PRIOR, interval="wald"), BURR12, "equal_tail"),
-        (bayes("jeffreys"), {**BURR12, "estimate": ["c", "k", "scale"]}, "one or two unknowns"),
         ({"method": "empirical_bayes"}, BURR12, "needs a gamma posterior"),
         (bayes({"k": [gamma(1, 1)] * 3}), {"family": "burr12_mixture"}, "needs 2 entries"),
     ],

@@ -1,0 +1,90 @@
+"""A quicker form of a formula, for the many nodes of a grid. It is NaN wherever it is not safe.
+
+Exponentials and logarithms are most of what a row costs. A sum of logarithms is the logarithm of
+a product, and the exponential of a sum is a product of exponentials of smaller arrays.
+"""
+
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from burrsim.formulas import functions as f
+from burrsim.formulas.expression import Expr, Function, combination, product, terms_of
+from burrsim.formulas.sums import logged_total, summand_of
+from burrsim.numerics.arrays import Array, slices, sum_over_rows
+
+# So many factors of a usual size cannot overflow their product.
+_FACTORS = 32
+# A smaller sum has lost too many digits to the 1 in each factor, and a larger may have overflowed.
+_SMALLEST, _LARGEST = 1e-5, 690.0
+_FEW_WEIGHTS = 4
+
+
+@lru_cache(maxsize=1_024)
+def shortcut(formula: Expr, variables: tuple[str, ...]) -> Expr:
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr) -> Expr:
+        if node.symbols.isdisjoint(variables) or not node.args:
+            return node
+        if node not in done:
+            if size := logged_total(node):
+                done[node] = node if (quick := visit(size)) is size else _log_unless_small(quick)
+            elif (summand := summand_of(node)) and (factor := _exponential(summand, variables)):
+                done[node] = _LogProduct("log_product", _log_product, node.span)(node.args[0], factor)
+            else:
+                args = [visit(arg) for arg in node.args]
+                done[node] = node if tuple(args) == node.args else node.rebuilt(args)
+        return done[node]
+
+    return visit(formula)
+
+
+def _exponential(summand: Expr, variables: tuple[str, ...]) -> Expr | None:
+    """Of a summand that is a logarithm in disguise, without taking one."""
+    if z := f.argument_of(f.softplus, summand):
+        return _one_plus(_split_exp(z, variables))
+    if z := f.argument_of(f.log_exponential_cdf, summand):
+        return _exponential_cdf(_split_exp(z, variables))
+    if (z := f.argument_of(f.gap, summand)) and summand.args[1].args == (z,):
+        below = _exponential(summand.args[1], variables)
+        return below and _split_exp(z, variables) / below
+    return None
+
+
+def _split_exp(z: Expr, variables: tuple[str, ...]) -> Expr:
+    offset, terms = terms_of(z)
+    alike = defaultdict(list)
+    for coefficient, term in terms:
+        alike[term.symbols & set(variables), term.per_row].append((coefficient, term))
+    return np.exp(offset) * product((f.exp(combination(own)), 1) for own in alike.values())
+
+
+_log_unless_small = Function("log_unless_small", lambda y: np.log(np.where(y > _SMALLEST, y, np.nan)))
+_one_plus = Function("one_plus", lambda u: 1 + u)
+_exponential_cdf = Function("exponential_cdf", lambda u: -np.expm1(-u))
+
+
+class _LogProduct(Function):
+    def is_per_row(self, *args: Expr) -> bool:
+        return False
+
+
+def _log_product(weights: Array, factors: Array) -> Any:
+    """Σ weights·log factors, with one logarithm for all the rows of each weight."""
+    levels = set(weights.ravel().tolist() if weights.size < 200 else np.unique(weights).tolist()) - {0}
+    if len(levels) > _FEW_WEIGHTS:
+        total = sum_over_rows(weights, np.log(factors))
+    else:
+        total = 0.0
+        for level in sorted(levels):
+            is_own = weights == level
+            rows = np.flatnonzero(is_own.reshape(len(weights), -1).any(axis=1))
+            for some in (rows[chunk] for chunk in slices(len(rows), _FACTORS)):
+                adjoin = some[-1] - some[0] + 1 == len(some)
+                own = factors[some[0] : some[-1] + 1] if adjoin else factors[some]
+                logs = np.log((own if is_own[some].all() else np.where(is_own[some], own, 1)).prod(axis=0))
+                total = total + level * np.where(np.abs(logs) < _LARGEST, logs, np.nan)
+    return np.where(np.isfinite(total), total, np.nan)
