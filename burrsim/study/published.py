@@ -13,6 +13,7 @@ from burrsim.errors import InputError, suggest
 from burrsim.settings import Section, whole
 from burrsim.store.records import PublishedRecord
 from burrsim.study.cell import Cell
+from burrsim.study.plans import plan_text
 from burrsim.text import decode
 
 _SYNONYMS = {"figure": "measure", "prior": "estimator", "method": "estimator"}
@@ -178,7 +179,8 @@ def _same(value: Any, text: str) -> bool:
     try:
         return abs(float(value) - float(text)) <= 1e-9 * abs(float(value))
     except (TypeError, ValueError):
-        return str(value).replace(" ", "").lower() == text.replace(" ", "").lower()
+        own, printed = (plan_text(each).replace(" ", "").lower() for each in (value, text))
+        return own == printed
 
 
 def _mistyped_estimators(
