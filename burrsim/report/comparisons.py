@@ -128,12 +128,8 @@ def _describe(
 
     keys, naming = ["target", *dimensions.cell_keys], ["estimator"]
     if between == "schemes":
-        beside = dimensions.keys_beside_scheme
-        briefest = ["case"] * ("case" in keys) + ["censoring.scheme", "censoring"]
-        telling = [key for key in briefest if not dimensions.keys_beside(key, *beside)]
-        # No one key may tell them apart, as where groups have schemes of their own.
-        naming = telling[:1] or dimensions.keys_beside(*beside)
-        keys = ["target", *beside, "estimator"]
+        naming = dimensions.scheme_keys
+        keys = ["target", *dimensions.keys_beside_scheme, "estimator"]
     first, *rest = (f"{heading(key)}=" * (len(naming) > 1) + labels(key) for key in naming)
     places = pd.concat([labels(key) for key in keys], axis=1, keys=list(map(heading, keys)))
     return places, first.str.cat(rest, sep=", ") if rest else first

@@ -62,6 +62,15 @@ class Dimensions:
                 keys.append(column)
         return keys
 
+    @property
+    def scheme_keys(self) -> list[str]:
+        """The briefest that name the schemes. Groups with schemes of their own may need several."""
+        beside = self.keys_beside_scheme
+        briefest = ["case"] * ("case" in self.cell_keys) + ["censoring.scheme"]
+        briefest += [*filter(is_of_scheme, self.cell_keys), "censoring"]
+        telling = [key for key in briefest if not self.keys_beside(key, *beside)]
+        return telling[:1] or self.keys_beside(*beside)
+
     def count(self, keys: Sequence[str]) -> int:
         """How many groups of cells the keys tell apart."""
         columns = [c for key in keys for c in _beneath(key, self._varying)]
@@ -71,7 +80,25 @@ class Dimensions:
         """The settings of the design that all the cells have alike."""
         first = _settings(self._cells.drop(columns=self._varying))[0]
         unsaid = ("seed", "case", "estimators")
-        return {k: v for k, v in first.items() if k.partition(".")[0] not in unsaid}
+        return {
+            name: value
+            for key, value in first.items()
+            if key.partition(".")[0] not in unsaid
+            for name in self._as_inherited(key)
+        }
+
+    def _as_inherited(self, key: str) -> list[str]:
+        """Where some groups have an `n` or scheme of their own, the study's is just the others'."""
+        section = key.partition(".")[0]
+        groups = dict.fromkeys(c.split(".")[1] for c in self._settings if c.startswith("groups."))
+        has_own = {
+            group: self._cells[_beneath(f"groups.{group}.{section}", self._settings)].notna()
+            for group in groups
+        }
+        heirs = [group for group, given in has_own.items() if not given.any(axis=1).all()]
+        if section not in ("n", "censoring") or len(heirs) == len(groups):
+            return [key]
+        return [f"groups.{group}.{key}" for group in heirs]
 
     def constants(self) -> str:
         """The shared settings, as in "burr12, c=4, k=2; n=30; complete"."""

@@ -18,7 +18,7 @@ from burrsim.summary.paired import loss_behind
 
 # The chance that a study in which every level holds is said to miss one.
 _FALSE_ALARM = 0.01
-_CELLS_NAMED = 2
+_CELLS_NAMED, _SCHEMES_NAMED = 2, 8
 
 
 class Findings:
@@ -71,17 +71,19 @@ class Findings:
 
     def best_schemes(self) -> Iterator[str]:
         """For each target, how often each scheme is among the best."""
-        summary, names = self._summary, self._names
-        key = "case" if "case" in names.cell_keys else "censoring"
+        summary, names = self._distinct(self._risk), self._names
+        settings = [
+            names.labels(key).map(lambda label, key=key: label and names.setting(key, label))
+            for key in names.scheme_keys
+        ]
         found: dict[str, list[set[str]]] = defaultdict(list)
-        schemes = None
         for comparison in self._view.comparer.comparisons(summary, self._risk, "schemes"):
-            schemes = names.labels(key) if schemes is None else schemes
-            if schemes[comparison.rows].is_unique and all(schemes[comparison.rows]):
-                found[summary["target"][comparison.rows[0]]].append(set(schemes[comparison.best]))
+            schemes = {", ".join(filter(None, (s[i] for s in settings))) for i in comparison.best}
+            found[summary["target"][comparison.rows[0]]].append(schemes)
         for target, bests in found.items():
             counts = pd.Series([name for best in bests for name in sorted(best)]).value_counts()
-            tally = "; ".join(f"{names.setting(key, name)} in {n}" for name, n in counts.items())
+            tally = "; ".join(f"{name} in {n}" for name, n in counts.head(_SCHEMES_NAMED).items())
+            tally += "; and others" * (len(counts) > _SCHEMES_NAMED)
             yield (
                 f"For {names.value('target', target)}, of {len(bests)} comparisons between "
                 f"schemes, the best or tied for it is {tally or 'unknown'}."
@@ -89,7 +91,7 @@ class Findings:
 
     def levels(self) -> Iterator[str]:
         """Each interval's coverage and each test's size, against its level."""
-        summary = self._summary
+        summary = self._distinct("coverage", "width", "size")
         rate = summary["coverage"].fillna(summary["size"])
         lost = summary["failed_intervals"].where(summary["size"].isna(), summary["failed"])
         rows = summary.assign(rate=rate, count=summary["replicates"] - lost)
@@ -101,7 +103,7 @@ class Findings:
         keys = ["estimator", "target", "nominal", "miss"]
         for (estimator, target, level, miss), own in missing.groupby(keys, sort=False):
             worst = own.loc[(own["rate"] - level).abs().idxmax()]
-            name, is_test = self._names.value("estimator", estimator), pd.notna(worst["size"])
+            name, is_test = worst["name"], pd.notna(worst["size"])
             subject = (
                 f"The {100 * level:g}% test {name} rejects a true hypothesis"
                 if is_test
@@ -122,17 +124,18 @@ class Findings:
                 if rows[m].notna().any()
             ]
             some = f"The other {held:,}" if len(missing) else f"All {held:,}"
-            yield f"{some} {' and '.join(kinds)} are within Monte Carlo error of their level."
+            yield f"{some} {' and '.join(kinds)} cannot be told from their level."
 
     def troubles(self) -> Iterator[str]:
         yield from self._failures("failed", "failure_reasons", "estimate")
         yield from self._failures("failed_intervals", "interval_failure_reasons", "interval")
-        names, summary = self._names, self._summary
+        yield from self._failed_resamples()
+        names, summary = self._names, self._distinct("mse", "unreliable")
         asked = {self._risk, "mse", "bias", "width", *self._layout.measure}
         doubted = summary["unreliable"].map(lambda text: asked & set(text.split(", ")))
         for target, own in summary[doubted.map(bool).astype(bool)].groupby("target", sort=False):
             measures = sorted(set().union(*doubted[own.index]))
-            estimators = (names.value("estimator", label) for label in own["estimator"].unique())
+            estimators = own["name"].unique()
             yield (
                 f"For {names.value('target', target)}, rare and huge errors make the "
                 f"{listed(map(names.measure, measures))} of {listed(estimators)} unreliable "
@@ -140,32 +143,45 @@ class Findings:
             )
 
     def _failures(self, column: str, reasons: str, lacking: str) -> Iterator[str]:
-        summary = self._summary
-        for estimator, own in summary[summary[column] > 0].groupby("estimator", sort=False):
+        summary = self._distinct(column, reasons)
+        for name, own in summary[summary[column] > 0].groupby("name", sort=False):
             shares = own[column] / own["replicates"]
             worst = own.loc[shares.idxmax()]
             causes = [part.partition(" (")[0] for part in failure_totals(own, reasons).split(", ")]
             yield (
-                f"{self._names.value('estimator', estimator)} sometimes has no {lacking} "
+                f"{name} sometimes has no {lacking} "
                 f"{self._where(own['cell'], self._cells.index)}: in {worst[column]:,} of "
                 f"{worst['replicates']:,} replicates{self._at(worst['cell'], own)}, for "
                 f"{listed(causes)}. Its figures leave those out."
             )
 
+    def _failed_resamples(self) -> Iterator[str]:
+        lacking = self._distinct("mean_failed_resamples").query("mean_failed_resamples > 0")
+        for name, own in lacking.groupby("name", sort=False):
+            worst = own.loc[own["mean_failed_resamples"].idxmax()]
+            yield (
+                f"Some bootstrap resamples of {name} have no estimate "
+                f"{self._where(own['cell'], self._cells.index)}: "
+                f"{worst['mean_failed_resamples']:.3g} a replicate on average"
+                f"{self._at(worst['cell'], own)}. Its bootstrap rests on the others."
+            )
+
     @cached_property
     def _winners(self) -> dict[str, dict[str, list[str]]]:
         """By target and cell, the estimators with the lowest risk."""
-        summary = self._summary[self._summary["loss"] != ""]
-        labels = distinct_estimators(summary, [self._risk])
-        word = self._symbols.estimator if self._symbols else str
-        summary = summary[summary["estimator"].isin(labels)]
+        summary = self._distinct(self._risk).query("loss != ''")
         winners: dict[str, dict[str, list[str]]] = defaultdict(dict)
         for comparison in self._view.comparer.comparisons(summary, self._risk, "estimators"):
-            first, best = comparison.rows[0], summary["estimator"][comparison.best]
-            winners[summary["target"][first]][summary["cell"][first]] = [
-                word(labels[b]) for b in best
-            ]
+            first, best = comparison.rows[0], summary["name"][comparison.best]
+            winners[summary["target"][first]][summary["cell"][first]] = list(best)
         return winners
+
+    def _distinct(self, *columns: str) -> pd.DataFrame:
+        """The summary, with one `name` for the variants of an estimator that agree in these."""
+        labels = distinct_estimators(self._summary, columns)
+        word = self._symbols.estimator if self._symbols else str
+        summary = self._summary[self._summary["estimator"].isin(labels)]
+        return summary.assign(name=[word(labels[label]) for label in summary["estimator"]])
 
     def _where(self, cells: Collection[str], among: Collection[str]) -> str:
         """Some cells in few words, by their settings where those describe them exactly."""

@@ -39,8 +39,12 @@ def with_digits(value: float, error: float, digits: int, accuracy: float = math.
         return "" if math.isnan(value) else str(value)
     is_lost = round(value, digits) == 0 and abs(value) > 5 * accuracy > 0
     if abs(value) >= 1e7 or is_lost:
-        return f"{value:.2e}" + (f" ({error:.1e})" if math.isfinite(error) else "")
+        return in_powers(value, error)
     return _fixed(value, -digits) + (f" ({_fixed(error, -digits)})" if math.isfinite(error) else "")
+
+
+def in_powers(value: float, error: float) -> str:
+    return f"{value:.2e}" + (f" ({error:.1e})" if math.isfinite(error) else "")
 
 
 def even_digits(values: Iterable[float], errors: Iterable[float]) -> int:

@@ -1,6 +1,7 @@
 """Tables in the style of a paper: symbols for keys, even digits, and the design in the caption."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from burrsim.report.maths import maths
-from burrsim.report.numbers import even_digits, with_digits
+from burrsim.report.numbers import even_digits, in_powers, with_digits
 from burrsim.report.symbols import Symbols, sentence_case, split_label
 from burrsim.report.table import Entry, Table
 from burrsim.report.tabulation import OF_TESTS, Tabulation, failure_totals
@@ -19,6 +20,7 @@ from burrsim.summary.paired import loss_behind
 from burrsim.summary.tails import is_unreliable
 
 _MOST_CASES_EXPLAINED = 12
+_WILD = 1e4  # an unreliable figure this large would widen its column with digits of no meaning
 _REASONS = {"estimate": "failure_reasons", "interval": "interval_failure_reasons"}
 _HEAVY = maths(r"^{\dagger}")
 
@@ -91,11 +93,14 @@ class PaperTabulation(Tabulation):
     def _entry(self, row: Mapping[str, Any], measure: str, is_best: bool) -> Entry:
         value, error = row[measure], row.get(f"{measure}_mcse", math.nan)
         shown = error if self._layout.errors else math.nan
-        if (digits := self._layout.digits) is None:
-            figure = with_digits(value, shown, self._digits[row["target"], measure], error)
-        else:
+        is_heavy = measure in row["unreliable"].split(", ")
+        if (digits := self._layout.digits) is not None:
             figure = with_digits(value, shown, digits)
-        marks = [r"\dagger"] * (measure in row["unreliable"].split(", "))
+        elif is_heavy and _WILD <= abs(value) < math.inf:
+            figure = in_powers(value, shown)
+        else:
+            figure = with_digits(value, shown, self._digits[row["target"], measure], error)
+        marks = [r"\dagger"] * is_heavy
         marks += [f"[{count}]"] if (count := self._left_out(row, measure)) else []
         mark = maths(f"^{{{''.join(marks)}}}") if marks else ""
         return Entry(figure, is_best=is_best, mark=mark, numbers=(value, error))
@@ -113,7 +118,8 @@ class PaperTabulation(Tabulation):
         elif set(self._measures) <= set(OF_INTERVALS):
             subject = f"{level}{only}intervals for {targets}"
         else:
-            subject = f"{only}estimator{'s' * (not only)} of {targets}"
+            are_many = not only or summary["target"].nunique() > 1
+            subject = f"{only}estimator{'s' * are_many} of {targets}"
             if level and set(self._measures) & set(OF_INTERVALS):
                 subject += f", with {level}intervals"
         design = symbols.design(self._dimensions.shared())
@@ -177,7 +183,9 @@ def distinct_estimators(summary: pd.DataFrame, measures: Sequence[str]) -> dict[
         first, *others = (split_label(label)[1] for label in group)
         shared = [name for name in first if all(name in other for other in others)]
         labels[group[0]] = f"{stem} ({', '.join(shared)})" if shared else stem
-    return labels
+    # Two sets of twins may have nothing but the stem to go by.
+    counts = Counter(labels.values())
+    return {label: short if counts[short] == 1 else label for label, short in labels.items()}
 
 
 def listed(names: Iterable[str]) -> str:

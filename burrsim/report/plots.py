@@ -1,5 +1,6 @@
 """Plots of a summary, of the estimates behind it, and of an audit."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle, islice, product
 from typing import TYPE_CHECKING, Any
@@ -36,7 +37,8 @@ def plot_measure(
 ) -> "Figure":
     """With bars of two Monte Carlo standard errors. Lines are estimators, or else another key."""
     keys = names.cell_keys
-    against = against or ("n" if "n" in keys else keys[0] if keys else "estimator")
+    sizes = [key for key in keys if re.fullmatch(r"(groups\.[^.]+\.)?n", key)]
+    against = against or [*sizes, *keys, "estimator"][0]
     others = names.keys_beside(against)
     is_alone = summary.groupby("cell")["estimator"].nunique().min() == 1 or against == "estimator"
     by = others.pop(0) if is_alone and others else "estimator"
@@ -122,9 +124,7 @@ def plot_distributions(summary: pd.DataFrame, names: Lettering, catalogue: Catal
         boxes, rows = [], rows.head(MAX_LINES)
         for index, row in rows.iterrows():
             tallies = dict(cell_tallies(catalogue, catalogue.cells[row["cell"]]))
-            tally = next(
-                t for s, t in tallies.items() if s[1:3] == (row["estimator"], row["target"])
-            )
+            tally = next(t for s, t in tallies.items() if s[1:3] == (row["label"], row["target"]))
             errors = tally.head["estimate"] - tally.head.get("truth", tally.truth)
             ends = np.nanpercentile(errors, _PERCENTILES)
             box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), ends, strict=True))
@@ -173,6 +173,8 @@ def _panels(
     picked = set(np.linspace(0, len(groups) - 1, min(len(groups), limit)).round())
     chosen = [group for i, group in enumerate(groups) if i in picked]
     columns = 2 if len(chosen) == 4 else min(len(chosen), 3)
+    if 1 < (targets := summary["target"].nunique()) <= 5 and targets < len(groups) <= limit:
+        columns = targets
     figure, panels = new_figure(-(-len(chosen) // columns), columns)
     for panel in islice(panels, len(chosen), None):
         panel.remove()

@@ -27,6 +27,7 @@ _CAPTIONS = {
 _FURTHER_MEASURES = (
     ("mean", "bias", "sd", "rmse", "mae", "mse_exact"),
     ("coverage", "bias_eliminated_coverage", "width", "mean_se", "se_ratio"),
+    ("mean_lower", "mean_upper", "mean_failed_resamples"),
 )
 
 

@@ -22,6 +22,7 @@ _MEASURES = {
     "mse_exact": "exact MSE",
     "mean_lower": "lower",
     "mean_upper": "upper",
+    "mean_failed_resamples": "failed resamples",
     "truth": "true value",
     "bias_eliminated_coverage": "bias-eliminated coverage",
 }
@@ -29,7 +30,7 @@ _WORDS = {
     **{word: word.upper() for word in ("mse", "rmse", "mae", "sd", "se", "hpd", "linex")},
     "wald": "Wald",
     "log_wald": "log-Wald",
-    "equal_tailed": "equal-tailed",
+    "equal_tail": "equal-tailed",
     "bootstrap_p": "boot-p",
     "bootstrap_t": "boot-t",
     "bootstrap_normal": "boot-normal",
@@ -41,6 +42,9 @@ _FAMILIES = {
     "weibull": "Weibull",
     "burr12_mixture": "Burr XII mixture",
     "exponentiated_weibull": "exponentiated Weibull",
+    "inverse_weibull": "inverse Weibull",
+    "loglogistic": "log-logistic",
+    **{name: name.title() for name in ("chen", "gompertz", "kumaraswamy", "lomax", "rayleigh")},
 }
 _SCHEMES = {
     "type1": "type I",
@@ -59,11 +63,17 @@ _SETTINGS = {
     "time": "T",
     "times": "T",
     "fit": "fitted model",
+    "group_size": "batch size",
+    "at_least": "fewest failures",
+    "left": "left-censored",
 }
 _HEADINGS = {
     *("target", "estimator", "measure", "case", "cell", "model", "family", "scheme", "plan"),
     *("censored", "level", "seed", "estimated", "fitted model", "groups", "causes"),
+    *("masked", "batch size", "fewest failures", "left-censored", "failures", "end"),
 }
+_DRAWS = ("uniform", "normal", "lognormal", "beta", "inverse_gamma", "dirichlet")
+_IS_DRAWN = maths(r"\sim")
 _CURVES = {"survival": "S(x)", "cdf": "F(x)", "cumulative_hazard": "H(x)"}
 _NUMBER = r"-?[\d.]+(?:e[-+]?\d+)?"
 _IDENTIFIER = f"[A-Za-z0-9{''.join(GREEK.values())}_.]+"
@@ -81,7 +91,7 @@ class Symbols:
             return self._own[name]
         if parts := re.fullmatch(r"([^\W\d_]+?)(?:_(.+)|(\d+))", name):
             stem = self.name(parts[1])
-            if parts[1] in self._own or "mathrm" not in stem:
+            if parts[1] in (*self._own, "shape", "scale", "rate") or "mathrm" not in stem:
                 return _subscripted(stem, parts[2] or parts[3])
         return maths(_tex(name)) if re.fullmatch(_IDENTIFIER, name) else name
 
@@ -151,7 +161,7 @@ class Symbols:
         if last in ("family", "scheme"):
             names = _FAMILIES if last == "family" else _SCHEMES
             return self._own.get(text) or names.get(text, text.replace("_", " "))
-        if last in ("censored", "level") and re.fullmatch(_NUMBER, text):
+        if last in ("censored", "masked", "level") and re.fullmatch(_NUMBER, text):
             return f"{100 * float(text):.10g}%"
         if last == "estimate":
             return ", ".join(map(self.name, _entries(text)))
@@ -177,8 +187,10 @@ class Symbols:
             return "fitted by " * (section == "fit") + text + f" for {owner}" * bool(owner)
         if last == "scheme":
             return _UNCENSORED.get(value, f"{text} censoring") + of
-        if last in ("censored", "estimate"):
+        if last in ("censored", "masked", "left", "estimate"):
             return f"{text} {self.key(key)}"
+        if last in _DRAWS and len(parts) > 1 and section != "estimators":
+            return f"{self.key(key.rpartition('.')[0])} {_IS_DRAWN} {_words(last)}{text}"
         if last in ("removals", "pattern"):
             return f"removals{of} {text}" if tex_of(text) else f"{text} removals{of}"
         return _equation(self.key(key), text)
@@ -199,6 +211,8 @@ class Symbols:
             )
             phrase = self.setting(key, settings[key]) + " (known)" * is_known
             phrases.insert(1 if section == "families" else len(phrases), phrase)
+        if "model.family" in settings and any(section == "causes" for section, _ in sections):
+            sections["model", ""].append("competing causes")
         order = ("model", "causes", "n", "censoring", "groups")
         ranked = sorted(sections, key=lambda s: order.index(s[0]) if s[0] in order else len(order))
         return "; ".join(", ".join(sections[section]) for section in ranked)
@@ -285,7 +299,8 @@ def _entries(listed: str) -> list[str]:
 
 
 def _words(name: str) -> str:
-    return _WORDS.get(name) or " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    words = (_WORDS.get(word, re.sub("^-", "−", word)) for word in name.split("_"))
+    return _WORDS.get(name) or " ".join(words)
 
 
 def _tex(name: str) -> str:

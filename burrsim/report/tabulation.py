@@ -21,7 +21,7 @@ from burrsim.summary.paired import Comparer, Comparison, loss_behind
 from burrsim.summary.tails import MEDIAN_FOR, is_unreliable
 
 OF_TESTS = ("rejection_rate", "size", "power")
-_OF_LIFE_TESTS = ("mean_failures", "mean_duration")
+_NOT_OF_ESTIMATES = ("mean_failures", "mean_duration", "mean_failed_resamples")
 
 
 class Tabulation:
@@ -172,7 +172,7 @@ class Tabulation:
 
     def _left_out(self, row: Mapping[str, Any], measure: str) -> int:
         """It is given once, beside the first of the measures that it concerns."""
-        averages = [m for m in self._measures if f"{m}_mcse" in row and m not in _OF_LIFE_TESTS]
+        averages = [m for m in self._measures if f"{m}_mcse" in row and m not in _NOT_OF_ESTIMATES]
         counts = [row["failed_intervals" if m in OF_INTERVALS else "failed"] for m in averages]
         firsts = {averages[counts.index(count)]: count for count in counts}
         return firsts.get(measure, 0)
@@ -193,7 +193,7 @@ class Tabulation:
                 "Heavy tail: rare, huge errors make this error bar unreliable, so trust the median "
                 "(of the absolute error, beside a risk or an SD)."
             )
-        if summary["failed"].any():
+        if set(self._measures) - set(OF_INTERVALS) and summary["failed"].any():
             notes.append(f"Left out for having no estimate: {failure_totals(summary)}.")
         if set(self._measures) & set(OF_INTERVALS) and summary["failed_intervals"].any():
             reasons = failure_totals(summary, "interval_failure_reasons")

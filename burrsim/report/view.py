@@ -14,7 +14,7 @@ from burrsim.report.comparisons import comparison_tables
 from burrsim.report.layout import Layout, layout_problems
 from burrsim.report.lettering import Lettering
 from burrsim.report.nested_loop import plot_nested_loop
-from burrsim.report.paper import PaperTabulation
+from burrsim.report.paper import PaperTabulation, distinct_estimators
 from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.symbols import Symbols
 from burrsim.report.table import Table
@@ -138,6 +138,10 @@ class View:
             rows, measure = rows[rows["loss"] != ""], "median"
         if (rows := rows[np.isfinite(rows[measure].astype(float))]).empty:
             raise InputError(f"There is no finite {measure} to plot.")
+        # The lines of "ML (wald)" and "ML (profile)" would hide one another.
+        labels = distinct_estimators(rows, [measure])
+        rows = rows[rows["estimator"].isin(labels)]
+        rows = rows.assign(label=rows["estimator"], estimator=rows["estimator"].map(labels))
         names = self._lettering(rows, layout)
         if kind == "distribution":
             return plot_distributions(rows, names, self.catalogue)

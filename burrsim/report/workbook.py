@@ -12,7 +12,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
-from burrsim.report.maths import as_runs, as_unicode
+from burrsim.report.maths import Run, as_runs, as_unicode
 from burrsim.report.table import Entry, Table, one_line
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -103,20 +103,16 @@ def _write_label(cell: Any, label: str, align: str = "left") -> None:
     if re.fullmatch(_NUMBER, digits) and f"{float(digits):.12g}" == digits:
         cell.value = float(digits)
     elif any(run.is_italic or run.script for run in runs):
-        cell.value = CellRichText(
-            TextBlock(
-                InlineFont("Calibri", sz=11, i=italic, vertAlign=_SCRIPTS.get(script)), _kept(piece)
-            )
-            for piece, italic, script in runs
-        )
+        cell.value = CellRichText([_text_block(run) for run in runs])
     elif text:
         cell.value = text
         cell.data_type = "s"  # or a label that starts with = would be a formula
 
 
-def _kept(piece: str) -> str:
+def _text_block(run: Run) -> TextBlock:
     """Excel calls a file damaged if a piece of rich text is only ordinary spaces."""
-    return piece if piece.strip() else "\N{NO-BREAK SPACE}"
+    font = InlineFont("Calibri", sz=11, i=run.is_italic, vertAlign=_SCRIPTS.get(run.script))
+    return TextBlock(font, run.text if run.text.strip() else "\N{NO-BREAK SPACE}")
 
 
 def _write_paragraph(sheet: Any, row: int, text: str, widths: Sequence[int]) -> None:

@@ -48,6 +48,7 @@ class Comparison:
     counts: Array  # of the replicates that both have
     drawn: Array  # of the replicates among which those were sought
     is_cut_short: Array  # to the first replicates, as the two lack different ones
+    has_heavy_tail: Array  # for each row
 
     @property
     def differences(self) -> Array:
@@ -80,9 +81,13 @@ class Comparison:
 
     @property
     def best(self) -> pd.Index:
-        """The first in order, and the rows that cannot be told from it."""
+        """The first in order, and the rows that cannot be told from it.
+
+        One wild replicate lets a risk tie with any other, so that is no claim to be the best.
+        """
         first = self.order[0]
         is_best = ~self.beats[first] & (self.counts[first] > 0) & np.isfinite(np.diag(self.risks))
+        is_best &= self.has_heavy_tail <= self.has_heavy_tail[first]
         # Pairs on different replicates can beat one another in a circle.
         is_best[first] &= not self.beats[:, first].any() and (self.counts[first] > 0).sum() > 1
         return self.rows[is_best]
@@ -136,6 +141,9 @@ class Comparer:
             np.where(uses_all, fewer, counts).astype(np.int64),
             np.where(is_cut_short, HEAD, np.minimum.outer(drawn, drawn)),
             is_cut_short,
+            np.array(
+                [f"risk_{loss}" in own.split(", ") for own in self._column("unreliable")[rows]]
+            ),
         )
 
     def comparisons(

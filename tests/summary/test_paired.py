@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -178,7 +179,9 @@ def test_a_groups_censoring_is_part_of_the_scheme(key, expected):
 
 def compared(*losses):
     *moments, counts = _paired_means(np.array(losses, float))
-    return Comparison(pd.RangeIndex(len(losses)), *moments, counts, counts, counts < 0)
+    return Comparison(
+        pd.RangeIndex(len(losses)), *moments, counts, counts, counts < 0, counts[0] < 0
+    )
 
 
 def test_the_verdict_is_that_of_a_paired_t_test():
@@ -278,3 +281,12 @@ def test_a_wild_risk_loses_past_20_times_the_others_upper_bound(wild, verdict):
 def test_a_comparison_that_cannot_be_made_is_refused_with_a_hint(run, arguments, hint):
     with pytest.raises(InputError, match=f"Did you mean {hint}"):
         run().differences(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("heavy", "best"), [((0, 0), [0, 1]), ((0, 1), [0]), ((1, 0), [0, 1]), ((1, 1), [0, 1])]
+)
+def test_a_heavy_tail_does_not_earn_a_share_of_the_first_place(heavy, best):
+    comparison = compared([1.0, 1.1] * 50, [1.0] * 99 + [300])
+    assert comparison.verdict(0, 1) == "tie"
+    assert list(replace(comparison, has_heavy_tail=np.array(heavy, bool)).best) == best
