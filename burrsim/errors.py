@@ -5,11 +5,30 @@ from difflib import get_close_matches
 
 
 class BurrsimError(Exception):
-    """Something went wrong, and the message says what to do about it."""
+    """Something went wrong, and the message says what to do about it.
+
+    Examples
+    --------
+    >>> issubclass(burrsim.InputError, burrsim.BurrsimError)
+    True
+    """
 
 
 class InputError(BurrsimError, ValueError):
-    """Bad input. Holds every problem found, so that one attempt reveals them all."""
+    """Bad input. Holds every problem found, so that one attempt reveals them all.
+
+    Attributes
+    ----------
+    problems : tuple of str
+
+    Examples
+    --------
+    >>> try:
+    ...     burrsim.distribution("weibull", shape=-1, scale=0)
+    ... except burrsim.InputError as error:
+    ...     len(error.problems)
+    2
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)

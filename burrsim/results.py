@@ -259,8 +259,9 @@ class Results:
 
         Examples
         --------
-        >>> len(results.sample(results.summary["cell"][0], replicate=7))
-        10
+        >>> drawn = results.sample(results.summary["cell"][0], replicate=7)
+        >>> drawn.groupby("status")["count"].sum().to_dict()
+        {0: 10, 1: 10}
         """
         from burrsim.engine.replay import redraw
 

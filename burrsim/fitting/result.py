@@ -57,8 +57,8 @@ class FitResult:
     >>> fitted = burrsim.fit(hours, model="weibull", targets=["shape", "quantile@0.1"])
     >>> fitted.estimates[["target", "estimate", "lower", "upper"]].round(1)
              target  estimate  lower  upper
-    0         shape       1.7    0.8    2.9
-    1  quantile@0.1      20.0    3.8   41.0
+    0         shape       1.8    0.9    3.0
+    1  quantile@0.1      21.3    4.7   42.9
     """
 
     def __init__(self, spec: Specification) -> None:

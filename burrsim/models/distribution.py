@@ -85,6 +85,18 @@ class Distribution:
     parameters : dict
         Their values, by name.
 
+    Methods
+    -------
+    pdf(x), cdf(x), sf(x), logpdf(x), logcdf(x), logsf(x), hazard(x), reversed_hazard(x)
+        At the times `x`.
+    quantile(p), isf(p)
+        The inverses of `cdf` and `sf`.
+    mean(), median(), mode(), variance(), moment(order), mgf(s)
+    order_moment(r, n, order), product_moment(r, s, n)
+        Of the r-th and s-th smallest of n lifetimes.
+    information(*names)
+    sample(size, seed)
+
     Examples
     --------
     >>> import burrsim
