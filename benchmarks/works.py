@@ -42,7 +42,9 @@ def means(*unknown: str) -> dict[str, Any]:
 
 def papers_row(*unknown: str) -> dict[str, Any]:
     losses = ("squared", {"name": "linex", "a": 1}, {"name": "entropy", "q": 0.5})
-    estimators = {f"Bayes {i}": bayes(*unknown, loss=loss, interval="hpd") for i, loss in enumerate(losses)}
+    estimators = {
+        f"Bayes {i}": bayes(*unknown, loss=loss, interval="hpd") for i, loss in enumerate(losses)
+    }
     return {
         "targets": [*unknown, "reliability@1", "hazard@1"],
         "estimators": {"ML": {"method": "mle", "interval": "wald"}, **estimators},
@@ -58,13 +60,16 @@ WORKS: dict[str, dict[str, Any]] = {
     "Chen MLE": CHEN,
     "Burr XII MLE": BURR12,
     "Burr XII MLE with its scale": WITH_SCALE,
-    "Burr XII profile intervals": BURR12 | {"estimators": {"ML": {"method": "mle", "interval": "profile"}}},
+    "Burr XII profile intervals": BURR12
+    | {"estimators": {"ML": {"method": "mle", "interval": "profile"}}},
     "Burr XII posterior means": BURR12 | means("c", "k"),
     "Weibull posterior means": WEIBULL | means("shape", "scale"),
     "Burr X posterior means": BURR10 | means("alpha", "lam"),
     "Burr XII stress-strength MLE": STRESS_STRENGTH,
     "Burr XII stress-strength posterior mean": STRESS_STRENGTH | means("c", "k"),
-    "Burr XII posterior means with its scale": WITH_SCALE | {"censoring": {"scheme": "complete"}} | means("c", "k", "scale"),
+    "Burr XII posterior means with its scale": WITH_SCALE
+    | {"censoring": {"scheme": "complete"}}
+    | means("c", "k", "scale"),
 }
 
 

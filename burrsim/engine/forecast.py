@@ -1,10 +1,12 @@
 """What a run would take, without running it."""
 
 import time
+from collections import defaultdict
 from dataclasses import replace
 
 from joblib import effective_n_jobs
 
+from burrsim.engine.batches import batch_around
 from burrsim.engine.plan import Task
 from burrsim.engine.progress import format_duration
 from burrsim.engine.runner import preview, tasks_to_do
@@ -29,13 +31,24 @@ def forecast(study: Study) -> str:
     if not tasks:
         return "\n".join([*outdated, f"Nothing is missing from {options.out}."])
 
-    work = [each for task in tasks for each in task.work]
-    trials = [_shortened(each) for each in work[:: -(-len(work) // _TRIALS)]]
-    simulate([replace(trials[0], replicates=range(1))], True)  # the first call pays for imports
-    started = time.perf_counter()
-    parts = [simulate([trial], record.keeps_rows) for trial in trials]
-    pace = (time.perf_counter() - started) / Task(tuple(trials)).cost
-    seconds = pace * sum(task.cost for task in tasks)
+    # The costs of different estimators are misjudged differently, so each set has its own trials.
+    alike: dict[frozenset[str], list[Work]] = defaultdict(list)
+    for work in (work for task in tasks for work in task.work):
+        alike[frozenset(series.estimator for series in work.series)].append(work)
+    seconds, trials, parts = 0.0, [], []
+    for works in alike.values():
+        own = [
+            _shortened(work) for work in works[:: -(-len(works) // max(_TRIALS // len(alike), 2))]
+        ]
+        started = time.process_time()
+        parts += [simulate([trial], record.keeps_rows) for trial in own]
+        if (taken := time.process_time() - started) < 2:  # the first run also paid for imports
+            started = time.process_time()
+            for trial in own:
+                simulate([trial], record.keeps_rows)
+            taken = time.process_time() - started
+        seconds += taken * Task(tuple(works)).cost / Task(tuple(own)).cost
+        trials += own
     workers = options.backend.workers or effective_n_jobs(options.n_jobs or -1)
     bound = "at most " if record.precision else ""
     return "".join(f"{line}\n" for line in outdated) + (
@@ -49,9 +62,14 @@ def forecast(study: Study) -> str:
 
 def _shortened(work: Work) -> Work:
     """Whole blocks past the first few, which are small and so untypical, where the cost allows."""
-    length = max(min(len(work.replicates), int(_TRIAL_COST / work.cell.cost)), 1)
-    start = block_around(work.cell.n, 10 * HEAD).start if length > HEAD else 0
-    return replace(work, replicates=range(start, start + length))
+    length = max(min(len(work.replicates), int(_TRIAL_COST / work.pace)), 1)
+    start = block_around(work.cell.n, 10 * HEAD).start if length > HEAD else work.replicates.start
+    last = start + length - 1
+    # A whole batch is computed, whatever is wanted of it.
+    stop = batch_around(block_around(work.cell.n, last), work.batch_size, last).stop
+    return replace(
+        work, replicates=range(start, stop if length < len(work.replicates) else last + 1)
+    )
 
 
 def _disk(tasks: list[Task], trials: list[Work], parts: list[Part]) -> float:

@@ -7,7 +7,7 @@ would have.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from burrsim.engine.batches import batch_around
@@ -21,7 +21,6 @@ from burrsim.study.cell import Cell
 # Costs are in microseconds. A task takes about a second, unless that makes too few or too many.
 _USUAL_COST = 1e6
 _FEWEST_TASKS, _MOST_TASKS = 32, 10_000
-_COST_OF_A_SERIES = 800
 # Rows that a worker holds before it writes them, which bounds its memory.
 _MAX_ROWS = 400_000
 
@@ -32,14 +31,12 @@ class Task:
 
     @property
     def cost(self) -> float:
-        return sum(
-            _cost(work.cell, work.replicates) * len(work.series) / len(work.cell.record.series)
-            for work in self.work
-        )
+        return sum(work.cost for work in self.work)
 
     @property
     def replicates(self) -> int:
-        return sum(len(work.replicates) for work in self.work)
+        """Those of a cell whose estimators are divided between tasks count where the first is."""
+        return sum(len(work.replicates) for work in self.work if work.is_counted)
 
 
 def plan(
@@ -50,39 +47,55 @@ def plan(
     shards: int = 1,
 ) -> list[Task]:
     """The shard's tasks, cut down to what the store lacks."""
-    total = sum(_cost(cell, span) for cell, span in goals)
+    whole = [Work(cell, span, cell.record.series) for cell, span in goals]
+    total = sum(work.cost for work in whole)
     budget = max(min(total / _FEWEST_TASKS, _USUAL_COST), total / _MOST_TASKS)
-    units = [(cell, cut) for cell, span in goals for cut in _cut(cell, span, budget, keeps_rows)]
+    crews = (crew for work in whole for crew in _crews(work, budget))
+    units = [
+        replace(crew, replicates=cut) for crew in crews for cut in _cut(crew, budget, keeps_rows)
+    ]
     bundles = list(_bundle(units, budget, keeps_rows))[shard::shards]
-    tasks = ([w for unit in bundle for w in _missing(*unit, contents)] for bundle in bundles)
+    tasks = ([work for unit in bundle for work in _missing(unit, contents)] for bundle in bundles)
     return [Task(tuple(work)) for work in tasks if work]
 
 
-def _cost(cell: Cell, span: range) -> float:
-    return cell.cost * len(span) + _COST_OF_A_SERIES * len(cell.record.series)
-
-
-def _rows(cell: Cell, span: range, keeps_rows: bool) -> int:
+def _rows(work: Work, keeps_rows: bool) -> int:
+    span = work.replicates
     held = len(span) if keeps_rows else len(range(span.start, min(span.stop, HEAD)))
     # A tally takes as much room as a hundred rows.
-    return (held + 100) * len(cell.record.series)
+    return (held + 100) * len(work.series)
 
 
-def _cut(cell: Cell, span: range, budget: float, keeps_rows: bool) -> Iterator[range]:
+def _crews(work: Work, budget: float) -> Iterator[Work]:
+    """An estimator whose batches are longer than a task would be is given tasks of its own."""
+    if work.pace * len(work.replicates) <= budget:
+        yield work
+        return
+    costliest, step, apart = work.batch_size, budget / work.pace, set()
+    for entry, _ in work.wanted():
+        size = entry.estimator.batch_size(entry.setup)
+        is_repeated = size != costliest and size > step / 3
+        if is_repeated and size * work.cell.cost_of([entry]) > 0.03 * budget:
+            apart.add(entry.label)
+    yield replace(work, series=tuple(s for s in work.series if s.estimator not in apart))
+    if others := tuple(series for series in work.series if series.estimator in apart):
+        yield from _crews(replace(work, series=others, is_counted=False), budget)
+
+
+def _cut(work: Work, budget: float, keeps_rows: bool) -> Iterator[range]:
     """At the edges of the costliest estimator's batches, so that none of them is done twice."""
-    step = budget / cell.cost
+    span, step = work.replicates, budget / work.pace
     if keeps_rows:
-        step = min(step, _MAX_ROWS / len(cell.record.series))
+        step = min(step, _MAX_ROWS / len(work.series))
     if step >= len(span):
         yield span
         return
-    costliest = max(cell.entries, key=lambda entry: entry.estimator.cost(entry.setup))
-    batch_size = costliest.estimator.batch_size(costliest.setup)
+    batch_size = work.batch_size
     if keeps_rows:  # with very many series, memory comes before repeating a batch
-        batch_size = min(batch_size, 2 * _MAX_ROWS // len(cell.record.series) or 1)
+        batch_size = min(batch_size, 2 * _MAX_ROWS // len(work.series) or 1)
 
     def edge_before(replicate: int) -> int:
-        block = block_around(cell.n, replicate)
+        block = block_around(work.cell.n, replicate)
         is_long = step >= len(block)
         return block.start if is_long else batch_around(block, batch_size, replicate).start
 
@@ -91,14 +104,12 @@ def _cut(cell: Cell, span: range, budget: float, keeps_rows: bool) -> Iterator[r
     yield from (range(*ends) for ends in pairwise([span.start, *inner, span.stop]))
 
 
-def _bundle(
-    units: Sequence[tuple[Cell, range]], budget: float, keeps_rows: bool
-) -> Iterator[list[tuple[Cell, range]]]:
+def _bundle(units: Sequence[Work], budget: float, keeps_rows: bool) -> Iterator[list[Work]]:
     """Small cells share a task, and so a file."""
-    bundle: list[tuple[Cell, range]] = []
+    bundle: list[Work] = []
     cost = rows = 0.0
     for unit in units:
-        own_cost, own_rows = _cost(*unit), _rows(*unit, keeps_rows)
+        own_cost, own_rows = unit.cost, _rows(unit, keeps_rows)
         if bundle and (cost + own_cost > budget or rows + own_rows > _MAX_ROWS):
             yield bundle
             bundle, cost, rows = [], 0.0, 0.0
@@ -108,9 +119,9 @@ def _bundle(
         yield bundle
 
 
-def _missing(cell: Cell, span: range, contents: Contents) -> list[Work]:
+def _missing(work: Work, contents: Contents) -> list[Work]:
     by_gap: dict[range, list[Series]] = defaultdict(list)
-    for series in cell.record.series:
-        for gap in contents.missing(series, span):
+    for series in work.series:
+        for gap in contents.missing(series, work.replicates):
             by_gap[gap].append(series)
-    return [Work(cell, gap, tuple(series)) for gap, series in by_gap.items()]
+    return [replace(work, replicates=gap, series=tuple(own)) for gap, own in by_gap.items()]

@@ -27,6 +27,8 @@ from burrsim.study.cell import Cell
 
 Wanted: TypeAlias = list[tuple[Entry, list[Target]]]
 
+_COST_OF_A_SERIES = 800  # microseconds
+
 
 class _Group(NamedTuple):
     is_condensed: bool
@@ -41,6 +43,23 @@ class Work:
     cell: Cell
     replicates: range
     series: tuple[Series, ...]
+    is_counted: bool = True
+
+    @property
+    def pace(self) -> float:
+        """Roughly the microseconds that a replicate takes."""
+        labels = {series.estimator for series in self.series}
+        return self.cell.cost_of(entry for entry in self.cell.entries if entry.label in labels)
+
+    @property
+    def cost(self) -> float:
+        return self.pace * len(self.replicates) + _COST_OF_A_SERIES * len(self.series)
+
+    @property
+    def batch_size(self) -> int:
+        """That of its costliest estimator."""
+        entry = max((entry for entry, _ in self.wanted()), key=lambda e: self.cell.cost_of([e]))
+        return entry.estimator.batch_size(entry.setup)
 
     def wanted(self) -> Wanted:
         names = {(series.estimator, series.target) for series in self.series}

@@ -5,13 +5,13 @@ a product, and the exponential of a sum is a product of exponentials of smaller 
 """
 
 from collections import defaultdict
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import Expr, Function, combination, product, terms_of
+from burrsim.formulas.expression import Call, Expr, Function, Sum, combination, product, terms_of
 from burrsim.formulas.sums import logged_total, summand_of
 from burrsim.numerics.arrays import Array, slices, sum_over_rows
 
@@ -24,22 +24,24 @@ _FEW_WEIGHTS = 4
 
 @lru_cache(maxsize=1_024)
 def shortcut(formula: Expr, variables: tuple[str, ...]) -> Expr:
-    done: dict[Expr, Expr] = {}
-
-    def visit(node: Expr) -> Expr:
+    @cache
+    def visit(node: Expr, is_added: bool) -> Expr:
+        """A sum that `is_added` to the whole needs only absolute precision."""
         if node.symbols.isdisjoint(variables) or not node.args:
             return node
-        if node not in done:
-            if size := logged_total(node):
-                done[node] = node if (quick := visit(size)) is size else _log_unless_small(quick)
-            elif (summand := summand_of(node)) and (factor := _exponential(summand, variables)):
-                done[node] = _LogProduct("log_product", _log_product, node.span)(node.args[0], factor)
-            else:
-                args = [visit(arg) for arg in node.args]
-                done[node] = node if tuple(args) == node.args else node.rebuilt(args)
-        return done[node]
+        if size := logged_total(node):
+            return node if (quick := visit(size, False)) is size else Call((quick,), f.log)
+        if (summand := summand_of(node)) and (factor := _exponential(summand, variables)):
+            total = _LogProduct("log_product", _log_product, node.span)(node.args[0], factor)
+            return total if is_added else Function("unless_small", _unless_small, node.span)(total)
+        args = [visit(arg, is_added and isinstance(node, Sum)) for arg in node.args]
+        return node if tuple(args) == node.args else node.rebuilt(args)
 
-    return visit(formula)
+    return visit(formula, True)
+
+
+def _unless_small(total: Array) -> Array:
+    return np.where(np.abs(total) > _SMALLEST, total, np.nan)
 
 
 def _exponential(summand: Expr, variables: tuple[str, ...]) -> Expr | None:
@@ -62,7 +64,6 @@ def _split_exp(z: Expr, variables: tuple[str, ...]) -> Expr:
     return np.exp(offset) * product((f.exp(combination(own)), 1) for own in alike.values())
 
 
-_log_unless_small = Function("log_unless_small", lambda y: np.log(np.where(y > _SMALLEST, y, np.nan)))
 _one_plus = Function("one_plus", lambda u: 1 + u)
 _exponential_cdf = Function("exponential_cdf", lambda u: -np.expm1(-u))
 
@@ -74,7 +75,9 @@ class _LogProduct(Function):
 
 def _log_product(weights: Array, factors: Array) -> Any:
     """Σ weights·log factors, with one logarithm for all the rows of each weight."""
-    levels = set(weights.ravel().tolist() if weights.size < 200 else np.unique(weights).tolist()) - {0}
+    levels = set(
+        weights.ravel().tolist() if weights.size < 200 else np.unique(weights).tolist()
+    ) - {0}
     if len(levels) > _FEW_WEIGHTS:
         total = sum_over_rows(weights, np.log(factors))
     else:
@@ -85,6 +88,8 @@ def _log_product(weights: Array, factors: Array) -> Any:
             for some in (rows[chunk] for chunk in slices(len(rows), _FACTORS)):
                 adjoin = some[-1] - some[0] + 1 == len(some)
                 own = factors[some[0] : some[-1] + 1] if adjoin else factors[some]
-                logs = np.log((own if is_own[some].all() else np.where(is_own[some], own, 1)).prod(axis=0))
+                logs = np.log(
+                    (own if is_own[some].all() else np.where(is_own[some], own, 1)).prod(axis=0)
+                )
                 total = total + level * np.where(np.abs(logs) < _LARGEST, logs, np.nan)
     return np.where(np.isfinite(total), total, np.nan)

@@ -9,6 +9,7 @@ from burrsim.formulas.calculus import taylor
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import compiled
 from burrsim.inference.problem import Problem
+from burrsim.inference.status import all_ok
 from burrsim.models.chart import Chart, coordinate
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params
@@ -32,6 +33,20 @@ class Fit:
     @property
     def chart(self) -> Chart:
         return self.own_chart or self.problem.chart
+
+    def take(self, index: Array) -> "Fit":
+        """Some of the replicates, as if each had found a peak."""
+        if len(index) == self.problem.size and not self.status.any():
+            return self
+        covariance = np.nan_to_num(self.covariance[..., index])
+        covariance += 1e-12 * np.eye(len(covariance))[..., None] * (covariance <= 0)
+        return Fit(
+            self.problem.take(index),
+            self.point[:, index],
+            covariance,
+            all_ok(len(index)),
+            self.chart,
+        )
 
     @cached_property
     def params(self) -> Params:

@@ -48,7 +48,10 @@ def fit_at_limit(problem: Problem, limit: Limit, status: Array) -> Fit:
 def _start_at_edge(search: Search, wanted: Array) -> Array:
     """Exact failures hold an edge at the data's own. Counts give the height corners short of that."""
     problem, outer = search.problem, search.reduced.outer
-    start, place = np.zeros((len(outer), problem.size)), outer.index(name := coordinate(*search.chart.folds))
+    start, place = (
+        np.zeros((len(outer), problem.size)),
+        outer.index(name := coordinate(*search.chart.folds)),
+    )
     others = [i for i in range(len(outer)) if i != place]
     if not (problem.sample.has_intervals and others):
         return start + 0.01
@@ -89,7 +92,9 @@ def _ending_at(family: LogFamily, log_edge: Expr, side: int) -> LogFamily:
     """No failure lies beyond the edge, so the density need not know of it."""
     # Clamped just inside, the log hazard at the start of an interval stays finite.
     inside = side * (T - log_edge)
-    clamped = family.survival_function.substituted({T.name: log_edge + side * maximum(inside, 1e-100)})
+    clamped = family.survival_function.substituted(
+        {T.name: log_edge + side * maximum(inside, 1e-100)}
+    )
     hazard = select(inside, family.hazard, -np.inf if side > 0 else np.inf)
     given = Frozen(density=family.density, hazard=hazard, time=family.time)
     return replace(family, survival_function=clamped, given=given)

@@ -80,7 +80,10 @@ def _by_search(problem: Problem, status: Array) -> Fit:
     if model.limits and len(model.unknown) > 2:
         status = flag(status, problem.sample.lacks_spread, Status.NO_SPREAD)
     wanted = status == Status.OK
-    peaks = search.peaks(wanted, model.is_unimodal, _timed_start(search))
+    if problem.origin and len(model.unknown) <= 2 and not chart.folds:
+        peaks = search.peaks(wanted, True, search.outer(chart.point(problem.origin, problem.size)))
+    else:
+        peaks = search.peaks(wanted, model.is_unimodal, _timed_start(search))
     if model.limits:
         heights = np.array([limit.height for limit in limit_fits(problem)])
         reached = np.fmax.reduce([peak.value for peak in peaks])
@@ -118,7 +121,8 @@ def search_cost(outline: Outline) -> float:
     if count == 0:
         return 0.05 + 0.007 * outline.points
     one_pass = one_pass * (1 if exact else 1 + count + count**2) + 0.03 * count**3
-    climbs = 1 if model.is_unimodal else 1.5 if count == 1 else 3 * (1 + count)
+    is_probed = count == 1 or (len(model.unknown) == 2 and not chart.folds)
+    climbs = 1 if model.is_unimodal else 1.5 if is_probed else 3 * (1 + count)
     return 0.3 + (5 + 2 * count) * climbs * one_pass
 
 

@@ -72,7 +72,11 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
     build = sum(filling(frame) for frame in {kernel.frame, *(view.frame for view in views)})
     summing = sum(0.01 * nodes(view.frame) + 0.3 * bool(view.frame.axes) for view in views)
     locating = sum(0.1 * nodes(view.frame) + (20 if view.frame.axes else 1) for view in views)
-    size = 20_000 if not kernel.outer else int(min(1_000, 600_000 // nodes(kernel.frame)))
+    size = (
+        20_000
+        if not kernel.outer
+        else int(min(1_000, 600_000 / nodes(kernel.frame), 1 + 3e5 / filling(kernel.frame)))
+    )
     return Effort(size, build + 8 * len(kernel.outer) + 0.007 * outline.points, summing, locating)
 
 

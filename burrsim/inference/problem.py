@@ -28,6 +28,8 @@ class Problem:
     model: Model
     known: Params
     samples: Mapping[str, Sample]  # by group
+    # The parameters that resamples were drawn from, which are the best start for their searches.
+    origin: Params | None = None
     _results: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -62,7 +64,12 @@ class Problem:
         if is_all:
             return self
         samples = {label: sample.take(index) for label, sample in self.samples.items()}
-        return Problem(self.model, take_params(self.known, index), samples)
+        return Problem(
+            self.model,
+            take_params(self.known, index),
+            samples,
+            self.origin and take_params(self.origin, index),
+        )
 
     def with_samples(self, change: Callable[[Sample], Sample]) -> "Problem":
         return replace(self, samples={label: change(one) for label, one in self.samples.items()})

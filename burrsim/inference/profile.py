@@ -5,20 +5,20 @@ best member of any limit of the family that is.
 """
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from burrsim.formulas.expression import Constant, Expr, symbol
-from burrsim.formulas.reader import FormulaError
 from burrsim.inference.fit import Fit
 from burrsim.inference.mle import limit_fits
 from burrsim.inference.problem import Problem
-from burrsim.inference.status import Status
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.matrices import cholesky, inverse, times
-from burrsim.numerics.newton import Maximum, best_of, maximize
+from burrsim.numerics.newton import OUT_OF_SIGHT, Maximum, best_of, maximize
 from burrsim.numerics.objectives import Taylor, differences
 from burrsim.numerics.roots import solve_increasing
 
@@ -34,85 +34,97 @@ _AIM, _ERROR = symbol("aim of profile"), symbol("error of profile")
 def profile_interval(fit: Fit, target: Target, level: float) -> tuple[Array, Array]:
     """NaN where an end was not found."""
     problem, floor = fit.problem, fit.log_likelihood - ndtri((1 + level) / 2) ** 2 / 2
-    ends = _range(fit, target, floor)
+    ends = np.tile([[np.inf], [-np.inf]], problem.size)
+    widest = np.array([[target.domain.low], [target.domain.high]])
+
+    def widen(peak: Fit, own: Target) -> None:
+        # An end that is already as far out as it can be needs no more searching.
+        wanted = (
+            problem.log_likelihood(peak.params) if peak.problem is problem else peak.height
+        ) > floor
+        wanted = wanted & (ends != widest)
+        if isinstance(own.formula, Constant):
+            found = np.full_like(ends, own.formula.value)
+        else:
+            found = np.array(
+                [
+                    _end(peak, own, floor, side, some)
+                    for side, some in zip((-1, 1), wanted, strict=True)
+                ]
+            )
+        outer = np.array([np.minimum(ends[0], found[0]), np.maximum(ends[1], found[1])])
+        np.copyto(ends, np.where(found == widest, widest, outer), where=wanted)
+
+    limits = limit_fits(problem) if problem.model.limits else []
+    pairs = [
+        (limit, target.of(limit.problem.model)) for limit in limits if np.any(limit.height > floor)
+    ]
+    for limit, own in sorted(pairs, key=lambda pair: not isinstance(pair[1].formula, Constant)):
+        widen(limit, own)
+    widen(fit, target)
     for point in fit.rivals:
         at = problem.objective(fit.chart(problem.likelihood), fit.chart.coordinates).taylor(point)
-        covariance = inverse(-at.hessian) if at else fit.covariance
-        _widen(ends, replace(fit, point=point, covariance=covariance), target, floor)
-    for limit in limit_fits(problem) if problem.model.limits else ():
-        if np.any(limit.height > floor):
-            try:
-                _widen(ends, limit, target.of(limit.problem.model), floor)
-            except FormulaError:  # it has no value at the limit, but may still near it
-                ends[:, limit.height > floor] = np.nan
+        widen(
+            replace(fit, point=point, covariance=inverse(-at.hessian) if at else fit.covariance),
+            target,
+        )
     return ends[0], ends[1]
 
 
-def _widen(ends: Array, other: Fit, target: Target, floor: Array) -> None:
-    height = other.problem.log_likelihood(other.params)
-    if not (index := np.flatnonzero(height > floor)).size:
-        return
-    if isinstance(target.formula, Constant):
-        own = np.full((2, 1), target.formula.value)
-    else:
-        covariance = (
-            np.nan_to_num(other.covariance[..., index])
-            + 1e-12 * np.eye(len(other.point))[..., None]
-        )
-        status = np.zeros(len(index), dtype=np.int8)
-        some = Fit(
-            other.problem.take(index), other.point[:, index], covariance, status, other.chart
-        )
-        own = _range(some, target, floor[index])
-    for side, (outer, lost) in enumerate(((np.minimum, np.fmin), (np.maximum, np.fmax))):
-        # An end that is already as far out as it can be does not need the other.
-        is_final = own[side] == (target.domain.low, target.domain.high)[side]
-        ends[side, index] = np.where(
-            is_final, lost(ends[side, index], own[side]), outer(ends[side, index], own[side])
-        )
+def _end(peak: Fit, target: Target, floor: Array, side: int, wanted: Array) -> Array:
+    """Of the target's range, over the region around a peak where the likelihood is above a floor."""
+    is_bounded = target.kind == "parameter" and target.name in peak.chart.folds
+    link, end = (
+        peak.chart(target.formula if is_bounded else target.link),
+        np.full(len(floor), np.nan),
+    )
+    for method in (_end_by_newton, partial(_end_by_newton, stages=5), _end_by_penalty):
+        if (index := np.flatnonzero(wanted & np.isnan(end))).size:
+            some = peak.take(index)
+            end[index] = method(some, link, np.sqrt(2 * (some.log_likelihood - floor[index])), side)
+    return end if is_bounded else target.domain.value(end)
 
 
-def _range(fit: Fit, target: Target, floor: Array) -> Array:
-    """Of the target, over the region around a peak in which the log-likelihood is above a floor."""
-    is_bounded = target.kind == "parameter" and target.name in fit.chart.folds
-    link = fit.chart(target.formula if is_bounded else target.link)
-    critical = np.sqrt(2 * (fit.log_likelihood - floor))
-    ends = np.array([_end_by_newton(fit, link, floor, side * critical) for side in (-1, 1)])
-    for side, end in zip((-1, 1), ends, strict=True):
-        if (index := np.flatnonzero(np.isnan(end) & (fit.status == Status.OK))).size:
-            point, covariance = fit.point[:, index], fit.covariance[..., index]
-            some = Fit(fit.problem.take(index), point, covariance, fit.status[index], fit.chart)
-            end[index] = _end_by_penalty(some, link, critical[index], side)
-    return ends if is_bounded else target.domain.value(ends)
+def _end_by_newton(fit: Fit, link: Expr, critical: Array, side: int, stages: int = 1) -> Array:
+    """Newton's method on ∇ log L = λ ∇ link and log L = floor. NaN unless it soon finds an end.
 
-
-def _end_by_newton(fit: Fit, link: Expr, floor: Array, distance: Array) -> Array:
-    """Newton's method on ∇ log L = λ ∇ link and log L = floor. NaN unless it soon finds an end."""
-    problem, names = fit.problem, fit.chart.coordinates
-    objectives = [problem.objective(f, names) for f in (fit.chart(problem.likelihood), link)]
+    With several `stages` the floor is lowered by degrees, so that each start is close.
+    """
     centre, gradient = fit.gradient(link)
     toward = times(fit.covariance, gradient)
-    error = np.sqrt((toward * gradient).sum(axis=0))
-    point, multiplier = fit.point + distance * toward / error, -distance / error
-    end, active = np.full(problem.size, np.nan), np.flatnonzero(np.isfinite(point.sum(axis=0)))
-    spacing = 1e-3 * np.sqrt(
-        np.einsum("iib->ib", inverse(inverse(fit.covariance) * np.eye(len(point))[..., None]))
-    )
-    going = active
+    error, stride = np.sqrt((toward * gradient).sum(axis=0)), critical / stages
+    last, point = fit.point, fit.point + side * stride * toward / error
+    multiplier, end = -side * stride / error, centre
+    for stage in range(1, stages + 1):
+        floor = fit.log_likelihood - (stage * stride) ** 2 / 2
+        point, multiplier, found = _on_the_floor(fit, link, floor, point, multiplier)
+        end = np.where((side * multiplier < 0) & (side * (found - end) > 0), found, np.nan)
+        last, point = point, np.where(np.isnan(end), np.nan, 2 * point - last)
+    return end
+
+
+def _on_the_floor(
+    fit: Fit, link: Expr, floor: Array, start: Array, multiplier: Array
+) -> tuple[Array, Array, Array]:
+    """The point, the multiplier and the link there."""
+    problem, names, axes = fit.problem, fit.chart.coordinates, np.eye(len(start))[..., None]
+    objectives = [problem.objective(f, names) for f in (fit.chart(problem.likelihood), link)]
+    errors = np.einsum("iib->ib", inverse(fit.covariance)) ** -0.5  # given the other coordinates
+    point, multiplier, end = start.copy(), multiplier.copy(), np.full(problem.size, np.nan)
+    active = going = np.flatnonzero(np.isfinite(point.sum(axis=0)))
     for _ in range(12):
         if not active.size:
             break
-        objectives = [objective.take(going) for objective in objectives]
-        point, multiplier, spacing = point[:, going], multiplier[going], spacing[:, going]
-        axes = np.eye(len(point))[..., None]
-        height, at = (o.taylor(point) or differences(o, point, axes, spacing) for o in objectives)
-        step, multiplier, is_top = _step(height, at, multiplier, floor[active])
-        length = np.abs(step / spacing).max(axis=0) * 1e-3
-        arrived = (length < 1e-5) & is_top & (multiplier * distance[active] < 0)
+        objectives, here = [objective.take(going) for objective in objectives], point[:, active]
+        spacing = 1e-3 * errors[:, active]
+        height, at = (o.taylor(here) or differences(o, here, axes, spacing) for o in objectives)
+        step, multiplier[active], is_top = _step(height, at, multiplier[active], floor[active])
+        length = np.abs(step / errors[:, active]).max(axis=0)
+        arrived = (length < 1e-4) & is_top
         end[active[arrived]] = (at.value + (at.gradient * step).sum(axis=0))[arrived]
-        point = point + step / np.maximum(np.abs(step).max(axis=0), 1)
-        active = active[going := np.flatnonzero(length >= 1e-5)]
-    return np.where((end - centre) * distance > 0, end, np.nan)
+        point[:, active] = here + step / np.maximum(np.abs(step).max(axis=0), 1)
+        active = active[going := np.flatnonzero(length >= 1e-4)]
+    return point, multiplier, end
 
 
 def _step(
@@ -134,11 +146,14 @@ def _step(
     return step, new, np.isfinite(cholesky(stiffness)[-1, -1])
 
 
-def profile_point(fit: Fit, link: Expr, aim: Array, error: Array, start: Array) -> Array:
+def profile_point(
+    fit: Fit, link: Expr, aim: Array, error: Array, start: Array, floor: Any = np.inf
+) -> Array:
     """A point on the profile path of a formula in the coordinates, with a value near `aim`.
 
     It maximizes the likelihood less a quadratic penalty. Whatever the penalty, that point has the
     highest likelihood among those with its value, so no target needs its own reparametrization.
+    Any point whose log-likelihood is above `floor` is good enough.
     """
     problem, chart = fit.problem, fit.chart
     penalized = chart(problem.likelihood) - _STIFFNESS / 2 * ((link - _AIM) / _ERROR) ** 2
@@ -153,10 +168,13 @@ def profile_point(fit: Fit, link: Expr, aim: Array, error: Array, start: Array) 
         return found
 
     best = search(aim, start)
-    if not best.flat.any():
+    is_doubtful = best.flat & ~(
+        problem.log_likelihood(chart.params(best.point, problem.known)) > floor
+    )
+    if not is_doubtful.any():
         return best.point
     # A long step can overshoot onto the plateau of a limit, where no slope leads back.
-    point, centre = np.where(best.flat, fit.point, np.nan), fit.gradient(link)[0]
+    point, centre = np.where(is_doubtful, fit.point, np.nan), fit.gradient(link)[0]
     for share in (1 / 3, 2 / 3):
         point = search(centre + share * (aim - centre), point).point
     return best_of(best, search(aim, point)).point
@@ -169,6 +187,7 @@ def _end_by_penalty(fit: Fit, link: Expr, critical: Array, side: int) -> Array:
     centre, error = link_at(fit.point), _typical_change(fit, link)
     # The latest point found within the interval, and how far short of its end that was.
     inside, inside_link, shortfall = fit.point, centre, critical
+    is_real = np.array([[problem.model.domains[name].low < 0] for name in fit.chart.axes])
     point, last_aim = inside.copy(), np.zeros(problem.size)
     levelled = np.zeros(problem.size, dtype=bool)
 
@@ -177,12 +196,16 @@ def _end_by_penalty(fit: Fit, link: Expr, critical: Array, side: int) -> Array:
         nonlocal inside, inside_link, shortfall, levelled
         moved = aim != last_aim
         start = np.where(moved, inside, np.nan)
-        found = profile_point(fit, link, centre + side * aim * error, error, start)
+        found = profile_point(
+            fit, link, centre + side * aim * error, error, start, peak - critical**2 / 2
+        )
         point[:, moved], last_aim[:] = found[:, moved], aim
         beyond = np.sqrt(2 * np.maximum(peak - height(point), 0)) - critical
         reached = link_at(point)
         is_long = side * (reached - inside_link) > np.maximum(error, 1)
         levelled |= is_long & (np.abs(beyond + shortfall) < _LEVEL * shortfall)
+        # No search follows a ridge out of sight, so no end can be claimed on one.
+        levelled |= (np.abs(point) * is_real > OUT_OF_SIGHT).any(axis=0) & (beyond < 0.5)
         inside, inside_link, shortfall = (
             np.where(beyond < 0, new, old)
             for new, old in ((point, inside), (reached, inside_link), (-beyond, shortfall))

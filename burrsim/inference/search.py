@@ -15,7 +15,7 @@ from burrsim.inference.rates import Reduced, reduced
 from burrsim.inference.starts import best_start, roles_of
 from burrsim.inference.status import Status, all_ok, flag
 from burrsim.models.chart import Chart, coordinate
-from burrsim.numerics.arrays import Array, pick
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array
 from burrsim.numerics.matrices import eigen, finite_or_identity, inverse
 from burrsim.numerics.newton import Maximum, best_of, maximize
 from burrsim.numerics.objectives import Objective, Taylor
@@ -84,9 +84,25 @@ class Search:
         first = self.start() if first is None else first
         found = [self.climb(wanted, first)]
         lost = wanted & ~found[0].converged
-        for start in self._further_starts(first, found[0]) if not is_unimodal or lost.any() else ():
-            found.append(self.climb(lost if is_unimodal else wanted, start))
-        return found
+        if is_unimodal and not lost.any():
+            return found
+        among = lost if is_unimodal else wanted
+        starts = [np.where(among, start, np.nan) for start in self._further_starts(first, found[0])]
+        return found + self._climb_all([start for start in starts if not np.isnan(start[0]).all()])
+
+    def _climb_all(self, starts: list[Array]) -> list[Maximum]:
+        """In a small batch they are climbed as one, since each step's overhead is most of its cost."""
+        size, count = self.problem.size, len(starts)
+        if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
+            return [self.climb(np.isfinite(start[0]), start) for start in starts]
+        copies = self.objective.take(np.tile(np.arange(size), count))
+        found = maximize(copies, np.hstack(starts), np.tile(self.problem.sample.failures, count))
+        return [
+            Maximum(*parts)
+            for parts in zip(
+                *(np.split(v, count, axis=-1) for v in vars(found).values()), strict=True
+            )
+        ]
 
     def outer(self, point: Array) -> Array:
         return point[[self.chart.coordinates.index(name) for name in self.reduced.outer]]
@@ -150,12 +166,20 @@ class Search:
             is_level = best.converged & ~(np.abs(change - 1) < 0.25).all(axis=0)
             best = replace(best, converged=best.converged & ~is_level, flat=best.flat | is_level)
         if not (best.converged | (status != Status.OK)).all():
+            for count in problem.bind([r.count for r in self.reduced.rates], self.reduced.outer)(
+                *best.point
+            ):
+                status = flag(status, count <= 0, absent)  # that rate is best at 0
             if len(problem.unknown) > 1:
                 lacking = np.all([one.lacks_spread for one in problem.samples.values()], axis=0)
-                status = flag(status, ~best.converged & lacking & (problem.sample.failures > 0), Status.NO_SPREAD)
+                status = flag(
+                    status,
+                    ~best.converged & lacking & (problem.sample.failures > 0),
+                    Status.NO_SPREAD,
+                )
             status = flag(flag(status, best.flat, absent), ~best.converged, Status.NOT_CONVERGED)
         rivals = []
-        for peak in peaks:
+        for peak in peaks if len(peaks) > 1 else ():
             is_other = peak.converged & (
                 np.abs(peak.point - best.point).max(axis=0, initial=0) > 1e-3
             )
@@ -165,7 +189,7 @@ class Search:
         return Fit(
             problem,
             point,
- covariance,
+            covariance,
             status,
             self.chart,
             height,
@@ -174,8 +198,13 @@ class Search:
 
     def _further_starts(self, first: Array, peak: Maximum) -> Iterator[Array]:
         centre = np.where(peak.converged, peak.point, first)
-        if len(first) == 1:
-            yield from (self._beyond_a_valley(centre, peak, side) for side in (-1, 1))
+        ridges = eigen(finite_or_identity(peak.covariance)[1])[1].swapaxes(0, 1)
+        # So few unknowns seldom have a second peak, and a look around is enough to show one.
+        if len(first) == 1 or (len(self.problem.unknown) == 2 and not self.chart.folds):
+            ways = [ridges[-1], *(np.eye(2)[..., None] if len(first) > 1 else ())]
+            yield from (
+                self._beyond_a_valley(centre, peak, side * way) for way in ways for side in (-1, 1)
+            )
             return
         moves = roles_of(self.problem.model).of_time
         scales = [coordinate(name) for name, power in moves.items() if power]
@@ -183,21 +212,21 @@ class Search:
             if name not in scales:
                 yield from (first + side * _DISPLACEMENT * axis for side in (-1, 1))
         # A second peak often lies further along the ridge of the first.
-        ridge = eigen(finite_or_identity(peak.covariance)[1])[1][:, -1]
-        ridge = np.where(peak.converged, 2 * _DISPLACEMENT * ridge, np.nan)
+        ridge = np.where(peak.converged, 2 * _DISPLACEMENT * ridges[-1], np.nan)
         yield from (centre + side * ridge for side in (-1, 1))
 
-    def _beyond_a_valley(self, centre: Array, peak: Maximum, side: int) -> Array:
-        """The highest probe on one side at which the objective has risen again. NaN if none has."""
-        probes = centre[0] + side * _PROBES[:, None]
-        objective = self.objective
-        heights = without_nan(np.array([peak.value, *(objective(probe[None]) for probe in probes)]))
+    def _beyond_a_valley(self, centre: Array, peak: Maximum, way: Array) -> Array:
+        """The highest probe along a ray at which the objective has risen again. NaN if none has."""
+        objective, distances = self.objective, _PROBES[: 4 - len(centre)]
+        heights = without_nan(
+            np.array([peak.value, *(objective(centre + d * way) for d in distances)])
+        )
         has_risen = np.diff(heights, axis=0) > 1e-9
-        has_risen[0] |= ~peak.converged
+        has_risen[0] |= ~(peak.converged | peak.flat) | (peak.value == -np.inf)
         if not has_risen.any():
             return np.full_like(centre, np.nan)
         highest = np.where(has_risen, heights[1:], -np.inf).argmax(axis=0)
-        return np.where(has_risen.any(axis=0), pick(probes, highest), np.nan)[None]
+        return np.where(has_risen.any(axis=0), centre + distances[highest] * way, np.nan)
 
 
 def _is_thinnable(sample: Sample) -> bool:

@@ -17,7 +17,7 @@ from burrsim.numerics.arrays import Array
 from burrsim.numerics.objectives import Objective
 from burrsim.numerics.quadrature import without_nan
 
-_MOST_PARAMETERS = 7
+_STEP = 1e-4
 _LARGEST_LATTICE = 64
 
 
@@ -27,8 +27,8 @@ class Roles(NamedTuple):
     Thus a scale has 1 and a rate -1 in `of_time`, and a Weibull shape has -1 in `of_log_time`.
     """
 
-    of_time: dict[str, int]
-    of_log_time: dict[str, int]
+    of_time: dict[str, float]
+    of_log_time: dict[str, float]
 
 
 def roles_of(model: Model) -> Roles:
@@ -37,29 +37,37 @@ def roles_of(model: Model) -> Roles:
 
 @lru_cache(maxsize=256)
 def _roles(model: Model) -> Roles:
-    """Found by trying every assignment of the powers -1, 0 and 1."""
-    names = model.parameters
-    if len(names) > _MOST_PARAMETERS or model.simplex:
+    """A change of x that a change of the parameters undoes shows in the slopes of log H."""
+    names, t = model.parameters, np.linspace(-1.5, -0.1, 15)[:, None]
+    if model.simplex:
         return Roles({}, {})
-    powers = np.array(sorted(product((0, 1, -1), repeat=len(names)), key=np.count_nonzero)).T
-    t, factor = np.array([[-0.9], [-0.2], [0.4]]), 0.37
-    generic = 0.05 + 0.04 * np.arange(len(names))[:, None]
 
     def log_hazards(t: Array, sizes: Array) -> Array:
         values = {name: _sized(model, name, size) for name, size in zip(names, sizes, strict=True)}
         values = dict.fromkeys(model.covariates, 0.3) | values | {T.name: t}
-        families = (group.family for group in model.groups.values())
-        return np.vstack([evaluate(log(-family.survival), values) + 0 * t for family in families])
+        families = (c for g in model.groups.values() for c in g.causes.values() or [g.family])
+        return np.vstack(
+            [evaluate(log(-f.survival), values) + 0 * (t + sizes[0]) for f in families]
+        )
 
-    def symmetry(moved: Array, sizes: Array) -> dict[str, int]:
+    def powers(move: Array, sizes: Array) -> Array:
+        steps = _STEP * np.eye(len(names))
+        slopes = log_hazards(t, sizes + steps) - log_hazards(t, sizes - steps)
+        change = (log_hazards(t - _STEP * move, sizes) - log_hazards(t + _STEP * move, sizes))[:, 0]
+        if not np.isfinite(slopes.sum() + change.sum()):
+            return np.full(len(names), np.nan)
+        found = np.linalg.lstsq(slopes, change, rcond=1e-7)[0]
+        return found if np.abs(slopes @ found - change).max() < 1e-7 * _STEP else found * np.nan
+
+    def symmetry(move: Array, among: Array) -> dict[str, float]:
+        """Powers count only if they are the same at two points like any other."""
+        generic = among * (0.05 + 0.04 * np.arange(len(names))[:, None])
         with np.errstate(all="ignore"):
-            change = log_hazards(moved, sizes + factor * powers) - log_hazards(t, sizes)
-        holds = np.flatnonzero((np.abs(change) < 1e-7).all(axis=0))
-        return dict(zip(names, powers[:, holds[0]].tolist(), strict=True)) if holds.size else {}
+            first, second = (powers(move, factor * generic).round(2) for factor in (1, 4))
+        return dict(zip(names, first.tolist(), strict=True)) if (first == second).all() else {}
 
-    of_time = symmetry(t + factor, generic)
-    is_free_of_units = np.array([[not of_time.get(name)] for name in names])
-    return Roles(of_time, symmetry(t * np.exp(factor), generic * is_free_of_units))
+    of_time = symmetry(np.ones(1), np.ones(1))
+    return Roles(of_time, symmetry(t, np.array([[not of_time.get(name)] for name in names])))
 
 
 def _sized(model: Model, name: str, size: Array) -> Array:

@@ -48,7 +48,11 @@ def sum_over_rows(weights: Array, values: Any) -> Array:
     weights = weights.reshape(len(weights), weights.shape[-1])
     if np.ndim(values) == 0:
         return weights.sum(axis=0) * values
-    total = weighted_sum(weights, values) if values.ndim == 2 else np.einsum("pb,p...b->...b", weights, values)
+    total = (
+        weighted_sum(weights, values)
+        if values.ndim == 2
+        else np.einsum("pb,p...b->...b", weights, values)
+    )
     if np.isnan(np.add.reduce(total, axis=None)) and not weights.all():
         return masked_sum(weights, np.moveaxis(values, 0, -2))
     return total

@@ -19,12 +19,14 @@ _LONGEST_MOVE = 2.0
 _WIDEST_AXIS = 20.0
 # A curvature below this is a standard error above 1,000 on the log scale: no maximum at all.
 _FLAT = 1e-6
-_OUT_OF_SIGHT = 650.0
+OUT_OF_SIGHT = 650.0
 # A search that has climbed this far without reaching a top is following a ridge to a limit.
 _RUNAWAY = 12.0
 # Newton's last step, of 1e-4 standard errors or less, leaves an error of its square.
 _LAST_GAIN, _LAST_MOVE = 1e-8, 1e-4
 _SHORTEST_STEP = 1e-12
+# A search that gains so little in so many steps is creeping along a ridge that has no top.
+_CREEP, _PATIENCE = 1e-4, 25
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class _Climbers:
         # How far below the base a value may be and still count as higher, for rounding's sake.
         self._slack = np.zeros(size)
         self._fraction, self._axes, self._spacing = fraction, np.eye(count)[..., None], 1e-4
+        self._steps, self._earlier_height = 0, self.height
         self._arrived = self._level = np.zeros(size, dtype=bool)
 
     def keep(self, index: Array) -> None:
@@ -111,6 +114,7 @@ class _Climbers:
         self._objective = self._objective.take(index)
         self.base, self.height = self.base[:, index], self.height[index]
         self._step, self._slack = self._step[:, index], self._slack[index]
+        self._earlier_height = self._earlier_height[index]
         for name in ("_fraction", "_axes", "_spacing"):
             setattr(self, name, take(getattr(self, name), index))
 
@@ -142,7 +146,11 @@ class _Climbers:
 
         length = np.abs(self._step).max(axis=0)
         self._level = (model.stiffness.min(axis=0) < _FLAT) & (model.gain < 10 * _FLAT)
-        self._level = rose & (self._level | (np.abs(trial).max(axis=0) > _OUT_OF_SIGHT))
+        self._level = rose & (self._level | (np.abs(trial).max(axis=0) > OUT_OF_SIGHT))
+        self._steps += 1
+        if self._steps % _PATIENCE == 0:
+            self._level |= self.height - self._earlier_height < _CREEP
+            self._earlier_height = self.height
         self._arrived = rose & ~self._level & model.concave & (model.gain < _LAST_GAIN)
         self._arrived &= (length < _LAST_MOVE) | (model.gain < 1e-3 * _LAST_GAIN)
         return model, self._arrived | self._level | ~(length > _SHORTEST_STEP) | (
@@ -155,7 +163,9 @@ class _Climbers:
         axes, stiffness, moves = (v[..., done] for v in (model.axes, model.stiffness, model.moves))
         # On a level ridge, only the part of the step that crosses it is taken.
         if not converged.all():
-            moves = np.where(converged | (flat & (stiffness > 1e-2) & (abs(moves) < 1)), moves, 0)
+            moves = np.where(
+                converged | (flat & (stiffness > 1e-2) & (abs(moves) < 1e-2)), moves, 0
+            )
         point, covariance = point + times(axes, moves), from_eigen(1 / stiffness, axes)
         # On a narrow ridge even the last step changes the curvature, so that is measured twice.
         is_ridge = stiffness.max(axis=0) > 30 * stiffness.min(axis=0)

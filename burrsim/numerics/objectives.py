@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class Taylor(NamedTuple):
 
 
 class Objective(ABC):
-    """Of points of shape (dimensions, replicates)."""
+    """Of points of shape (dimensions, ..., replicates)."""
 
     @abstractmethod
     def __call__(self, point: Array) -> Array: ...
@@ -61,22 +60,22 @@ def differences(
     function: Callable[[Array], Array], point: Array, axes: Array, spacing: Array
 ) -> Taylor:
     """By central differences along orthonormal `axes`, turned back to the usual ones."""
-    count, value = len(point), function(point)
-    offsets = (axes * spacing).swapaxes(0, 1)
-    slope, curvature = np.empty(point.shape), np.empty((count, *point.shape))
-
-    def along(offset: Array) -> tuple[Array, Array]:
-        ahead, behind = function(point + offset), function(point - offset)
-        return (ahead - behind) / 2, (ahead - value) + (behind - value)
-
-    for i in range(count):
-        slope[i], curvature[i, i] = along(offsets[i])
-    for i, j in combinations(range(count), 2):
-        mixed = (along(offsets[i] + offsets[j])[1] - curvature[i, i] - curvature[j, j]) / 2
-        curvature[i, j] = curvature[j, i] = mixed
+    count, offsets = len(point), np.broadcast_to(axes * spacing, (len(point), *point.shape))
+    first, second = np.triu_indices(count, 1)
+    offsets = np.concatenate([offsets, offsets[:, first] + offsets[:, second]], axis=1)
+    # One call for the whole stencil, since a black box may cost much for each.
+    values = function(
+        point[:, None] + np.concatenate([0 * offsets[:, :1], offsets, -offsets], axis=1)
+    )
+    value, (ahead, behind) = values[0], np.split(values[1:], 2)
+    slope, bends = (ahead - behind)[:count] / 2, (ahead - value) + (behind - value)
+    curvature = np.empty((count, *point.shape))
+    curvature[range(count), range(count)] = bends[:count]
+    mixed = (bends[count:] - bends[first] - bends[second]) / 2
+    curvature[first, second] = curvature[second, first] = mixed
     dual = axes / spacing
     hessian = np.einsum("ikb,klb,jlb->ijb", dual, curvature, dual)
-    return Taylor(np.broadcast_to(value, point.shape[1:]), times(dual, slope), hessian)
+    return Taylor(value, times(dual, slope), hessian)
 
 
 def extrapolated(

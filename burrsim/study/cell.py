@@ -1,6 +1,6 @@
 """A cell: one population and design, with the estimators to try on it."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -60,12 +60,22 @@ class Cell:
         with np.errstate(all="ignore"):
             return self.true_targets[target.name].value(truth)
 
+    def cost_of(self, entries: Iterable[Entry]) -> float:
+        """Roughly the microseconds that a replicate takes, for these estimators."""
+        total, paid = 0.015 * self.n, set()
+        for entry in entries:
+            own, key, shared = self._costs[entry.label]
+            total += own - shared * (key in paid)
+            paid.add(key)
+        return total
+
     @cached_property
-    def cost(self) -> float:
-        """Roughly the microseconds that a replicate takes."""
-        total, paid = 0.015 * self.n + 0.02 * len(self.record.series), set()
+    def _costs(self) -> dict[str, tuple[float, Hashable, float]]:
+        costs = {}
         for entry in self.entries:
             key, shared = entry.estimator.shared_cost(entry.setup)
-            total += entry.estimator.cost(entry.setup) - shared * ((entry.setup.model, key) in paid)
-            paid.add((entry.setup.model, key))
-        return total
+            own = entry.estimator.cost(entry.setup) + 0.02 * len(entry.targets) * (
+                1 + len(self.losses)
+            )
+            costs[entry.label] = own, (entry.setup.model, key), shared
+        return costs

@@ -11,7 +11,7 @@ from burrsim.frozen import Frozen
 from burrsim.inference.fit import Fit
 from burrsim.inference.likelihood import Layout
 from burrsim.inference.losses import Loss, Squared, read_loss
-from burrsim.inference.mle import mle_revision
+from burrsim.inference.mle import mle_cost, mle_revision
 from burrsim.inference.pivot import Pivot, pivot_of
 from burrsim.inference.problem import Problem
 from burrsim.inference.solver import Outline
@@ -155,7 +155,9 @@ class Estimator(ABC):
 
     def batch_size(self, setup: Setup) -> int:
         """How many replicates to estimate at a time, for the cache's sake or memory's."""
-        return 20_000 if setup.conjugate else int(np.clip(150_000 // setup.n, 1, 5_000))
+        if setup.conjugate:
+            return 20_000
+        return int(np.clip(min(150_000 / setup.n, 5e5 / mle_cost(setup.outline)), 1, 5_000))
 
     def revision(self, setup: Setup) -> int:
         """Raised by each correction that changes its results, so that a store computes them anew."""

@@ -138,7 +138,7 @@ class Bootstrap(Estimator):
             theirs = take_params(params, np.where(is_wanted, source, stand_in))
             streams = Streams(f"{replicates.streams.key} resamples {start}", range(length))
             samples = design.draw(model, theirs, streams, self._is_condensed).samples
-            run = Problem(model, {name: theirs[name] for name in problem.known}, samples)
+            run = Problem(model, {name: theirs[name] for name in problem.known}, samples, theirs)
             for part in slices(len(wanted), self.bare.batch_size(self.setup)):
                 index = wanted[part]
                 numbers = range(index[0], index[0] + len(index))

@@ -164,7 +164,11 @@ class Marginal:
                 left := np.isnan(np.atleast_2d(ends)[0]) & (self.posterior.status == Status.OK)
             ).any():
                 slow = Query(
-                    self._target, lambda law: shortest_by_search(law, domain, level), None, left, _OF_MODES
+                    self._target,
+                    lambda law: shortest_by_search(law, domain, level),
+                    None,
+                    left,
+                    _OF_MODES,
                 )
                 self.posterior.results[self._target, key] = np.where(
                     left, self.posterior.evaluate(slow), ends
@@ -173,7 +177,9 @@ class Marginal:
 
     def mode(self) -> Array:
         domain = self._target.domain
-        link = self._converged(self._evaluate("mode", lambda law: law.mode(domain), resolution=_OF_MODES))
+        link = self._converged(
+            self._evaluate("mode", lambda law: law.mode(domain), resolution=_OF_MODES)
+        )
         self.status = flag(self.status, np.isinf(link), Status.NO_MODE)
         return domain.value(link)
 
@@ -181,7 +187,9 @@ class Marginal:
         """For a functional that gives a link."""
         domain = self._target.domain
         return domain.value(
-            self._converged(self._evaluate(key, lambda law: functional(law, domain)))
+            self._converged(
+                self._evaluate(key, lambda law: functional(law, domain), resolution=_OF_MODES)
+            )
         )
 
     def _log_moment(self, power: float) -> Array:
@@ -190,7 +198,9 @@ class Marginal:
 
     def _quantile(self, p: float) -> Array:
         link = self._evaluate(
-            p, lambda law: _inspected(law, law.quantile(p)), resolution=_OF_QUANTILES * (1e-3 < p < 1 - 1e-3)
+            p,
+            lambda law: _inspected(law, law.quantile(p)),
+            resolution=_OF_QUANTILES * (1e-3 < p < 1 - 1e-3),
         )
         return self._converged(link)
 

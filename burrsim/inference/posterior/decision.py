@@ -9,7 +9,8 @@ from scipy.special import ndtr
 
 from burrsim.families.domains import Domain
 from burrsim.inference.posterior.laws import Located
-from burrsim.numerics.arrays import Array, slices
+from burrsim.inference.posterior.spectral import Spectrum
+from burrsim.numerics.arrays import Array
 from burrsim.numerics.golden import golden_section
 from burrsim.numerics.quadrature import gauss_nodes
 
@@ -20,32 +21,35 @@ _REACH = 5.5
 _NODES = chebyshev.chebpts1(20)
 
 
+# From a coordinate in (-1, 1) to the link there, and the posterior's density in that coordinate.
+Reading: TypeAlias = Callable[[Array], tuple[Array, Array]]
+
+
 def least_expected_loss(loss: LossFunction, law: Located, domain: Domain) -> Array:
-    """As a link."""
-    links = np.array([law.quantile(p) for p in ndtr(_REACH * _NODES)])
-    series = np.einsum("ij,jb->ib", np.linalg.inv(chebyshev.chebvander(_NODES, 19)), links)
-    chunks = slices(series.shape[1], 500)
-    return np.concatenate([_search(loss, series[:, chunk], domain) for chunk in chunks])
+    """As a link. NaN where the expected loss rests on the far tails, as it does if it is infinite."""
+    read, tolerated = (
+        (law.across_window, 3e-6) if isinstance(law, Spectrum) else (_by_quantiles(law), 5e-4)
+    )
+    size = len(law.bulk()[0])
+    ends = np.outer([-1, 1], np.ones(size))
 
-
-def _search(loss: LossFunction, series: Array, domain: Domain) -> Array:
-    """NaN where the expected loss rests on the far tails, as it does when it is infinite."""
-
-    def link(deviate: Array) -> Array:
-        return chebyshev.chebval(deviate / _REACH, series, tensor=False)
-
-    def weighted_loss(decision: Array, deviates: Array) -> Array:
-        return loss(domain.value(link(decision)), domain.value(link(deviates))) * np.exp(
-            -(deviates**2) / 2
-        )
+    def weighted_loss(decision: Array, places: Array) -> Array:
+        links, density = read(np.vstack([decision, places]))
+        values = domain.value(links)
+        return loss(values[0], values[1:]) * density[1:]
 
     def risk(decision: Array) -> Array:
         # A panel ends at the decision, where a loss may have a kink.
-        deviates, weights = gauss_nodes(np.array([ends[0], decision, ends[1]]), 20)
-        return (weights * weighted_loss(decision, deviates)).sum(axis=0)
+        places, weights = gauss_nodes(np.array([ends[0], decision, ends[1]]), 28)
+        return (weights * weighted_loss(decision, places)).sum(axis=0)
 
-    ends = np.outer([-_REACH, _REACH], np.ones(series.shape[1]))
-    share, highest = golden_section(lambda x: -risk(_REACH * (2 * x - 1)), series.shape[1], 36)
-    best, lowest = _REACH * (2 * share - 1), -highest
-    settled = weighted_loss(best, ends).sum(axis=0) < 1e-3 * np.abs(lowest)
-    return np.where(settled, link(best), np.nan)
+    share, highest = golden_section(lambda x: -risk(2 * x - 1), size, 36)
+    best = 2 * share - 1
+    settled = np.abs(weighted_loss(best, ends)).sum(axis=0) < 10 * tolerated * np.abs(highest)
+    return np.where(settled, read(best[None])[0][0], np.nan)
+
+
+def _by_quantiles(law: Located) -> Reading:
+    links = np.array([law.quantile(p) for p in ndtr(_REACH * _NODES)])
+    series = np.einsum("ij,jb->ib", np.linalg.inv(chebyshev.chebvander(_NODES, 19)), links)
+    return lambda x: (chebyshev.chebval(x, series, tensor=False), np.exp(-((_REACH * x) ** 2) / 2))

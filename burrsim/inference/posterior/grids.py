@@ -133,11 +133,15 @@ class GridPosterior(Posterior):
         if (view, resolution) not in self._spectra:
             rows = np.full((ROWS, self.problem.size), np.nan, dtype=complex)
             for outcome in self._outcomes(view.frame, True, series, self.status == Status.OK):
-                rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[:, outcome.resolved]
+                rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[
+                    :, outcome.resolved
+                ]
             self._spectra[view, resolution] = Spectrum(rows)
         return self._spectra[view, resolution]
 
-    def _outcomes(self, frame: Frame, is_fine: bool, measure: Measure, wanted: Array) -> Iterator[_Outcome]:
+    def _outcomes(
+        self, frame: Frame, is_fine: bool, measure: Measure, wanted: Array
+    ) -> Iterator[_Outcome]:
         if not wanted.any():
             return
         if (frame, is_fine) not in self._resolving:

@@ -61,7 +61,12 @@ class View:
             return (self.log_value if self.target.is_positive else exp(self.log_value),)
         prior_rate, terms = terms_of(self.rate.exposure)
         if self.link is ZERO and self.target.domain == POSITIVE and prior_rate > 0 and terms:
-            return self.rate.count, self.rate.log_exposure, constant(prior_rate), log(self.rate.exposure - prior_rate)
+            return (
+                self.rate.count,
+                self.rate.log_exposure,
+                constant(prior_rate),
+                log(self.rate.exposure - prior_rate),
+            )
         sign = -1 if self.target.domain == POSITIVE else 1
         return self.rate.count, self.rate.log_exposure + sign * self.link
 

@@ -102,7 +102,9 @@ class Monitor:
         ends, beside = terms[[0, -1]], terms[[1, -2]]
         # What lies beyond is judged as a geometric series, or failing that as a grid's length more.
         beyond = ends * np.fmin(np.fmax(ends / np.maximum(beside - ends, 0), 0.1), len(terms))
-        leeway = 4 if np.all(SMOOTH < allowed_ripple) and np.all(allowed_ripple < 1) else 1  # for a variance
+        leeway = (
+            4 if np.all(SMOOTH < allowed_ripple) and np.all(allowed_ripple < 1) else 1
+        )  # for a variance
         self.short[k] |= beyond.sum(axis=0) > leeway * negligible * total
         self.coarse[k] |= ripple(terms) > self._slack ** (1 / 3) * allowed_ripple * total
         if not terms.all():  # at a jump to zero the error is no smaller than the last term

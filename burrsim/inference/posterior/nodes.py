@@ -15,7 +15,7 @@ from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.laws import Law, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
-from burrsim.inference.posterior.tabular import Tabular
+from burrsim.inference.posterior.tabular import Curve, Tabular
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take_params
 from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
@@ -149,7 +149,12 @@ class Grid:
             known = take_params(self.problem.known, replicate)
             return evaluate(view.link, {**known, **dict(zip(self.frame.axes, point, strict=False))})
 
+        if len(self.nodes) == 1 and repr(view.link) == self.frame.axes[0]:
+            return Curve(weights, parts, self.nodes[0], link_at, watch, self._log_density)
         return Tabular(weights, parts, lambda: self.at(view.link)[0], link_at, watch)
+
+    def _log_density(self, *nodes: Array) -> Array:
+        return at_nodes(self.problem, self.frame, [self.frame.log_density], nodes)[0]
 
     def _placement(self, k: int, axis: Axis, offsets: list[Array]) -> _Placement:
         frame, bulk, outer = self.frame, self.bulk, len(self.frame.outer)

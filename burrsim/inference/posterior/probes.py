@@ -54,7 +54,9 @@ class ProbedTails:
         return is_proper and not self._problem.sample.lacks_spread.any()
 
     def improper(self) -> Any:
-        return not self._is_damped and np.any([lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0)
+        return not self._is_damped and np.any(
+            [lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0
+        )
 
     def diverges(self, view: View, growth: Growth) -> Any:
         target, order = view.target, growth.order
@@ -129,16 +131,17 @@ class _Lattice:
         for k in range(self._count):
             along = np.moveaxis(heights, k, 0)
             found |= along[_IS_FAR].reshape(-1, size).max(axis=0) >= level
-            found |= np.ndim(tilt) > 0 and self._outgrows(along, np.moveaxis(self._log_density, k, 0))
+            found |= np.ndim(tilt) > 0 and self._outgrows(
+                along, np.moveaxis(self._log_density, k, 0)
+            )
         return found
 
     def _outgrows(self, heights: Array, log_density: Array) -> Array:
-        """Whether the density falls along the first axis, to the end, and the integrand rises."""
+        """Whether the integrand rises straight to an end of the first axis, though the density does not."""
         found = np.zeros(heights.shape[-1], dtype=bool)
-        near = (slice(None), *[slice(int(_IS_FAR.sum()) // 2, -int(_IS_FAR.sum()) // 2)] * (self._count - 1))
         for end in (slice(-3, None), slice(2, None, -1)):
-            (first, second, third), density = heights[near][end], log_density[near][end]
+            (first, second, third), density = heights[end], log_density[end]
             rise, later = second - first, third - second
             is_straight = (rise > 0.1) & (np.abs(later - rise) < 1e-2 * rise) & (first > -1e9)
-            found |= flat(is_straight & (density[2] < density[1])).any(axis=0)
+            found |= flat(is_straight & (density[2] < density[1] + 1e-6)).any(axis=0)
         return found

@@ -34,7 +34,10 @@ class Spectrum(Located):
         self._is_compressed = bool(np.any(compression == 1))
         terms = rows[5 : 6 + np.flatnonzero((np.abs(rows[5:]) > 0).any(axis=1)).max(initial=0)]
         integrals = terms / (np.pi * np.arange(1, len(terms) + 1)[:, None])
-        self._series, self._constant = np.stack([integrals, 2 * terms], axis=1), integrals.imag.sum(axis=0)
+        self._series, self._constant = (
+            np.stack([integrals, 2 * terms], axis=1),
+            integrals.imag.sum(axis=0),
+        )
 
     def bulk(self) -> tuple[Array, Array]:
         return self._centre + 0 * self._constant, self._width
@@ -43,6 +46,17 @@ class Spectrum(Located):
         """A peak in a tail may be a ripple of the series, and its absence is not to be trusted."""
         peak = super().mode(domain)
         return np.where(self.density(peak) * self._width > 1e-2, peak, np.nan)
+
+    def across_window(self, place: Array) -> tuple[Array, Array]:
+        """The link at places from -1 to 1, which may have a first axis, and a density in those."""
+        share = (place + 1) / 2
+        y, turn = self._low + self._period * share, np.exp(-2j * np.pi * share)
+        sums = np.zeros_like(turn)
+        for coefficient in self._series[::-1, 1]:
+            sums += coefficient
+            sums *= turn
+        y = _STRETCH * np.sinh(y / _STRETCH) if self._is_compressed else y
+        return self._centre + self._width * y, 1 + sums.real
 
     def distribution(self, z: Array) -> tuple[Array, Array]:
         y, slope = (z - self._centre) / self._width, 1 / (self._width * self._period)
@@ -72,7 +86,16 @@ def series_of(law: Law, tolerance: float, on_grid: bool = True) -> Array:
     counting = np.flatnonzero(flat(weight).any(axis=1))
     weight, share = flat(weight)[counting], flat(share)[counting]
     terms = _coefficients(weight, share * (weight > 0), tolerance, most, factor)
-    return np.vstack([window[0], window[1] - window[0], centre, width, np.full_like(width, factor is None), terms])
+    return np.vstack(
+        [
+            window[0],
+            window[1] - window[0],
+            centre,
+            width,
+            np.full_like(width, factor is None),
+            terms,
+        ]
+    )
 
 
 def _mean(weight: Array, values: Array) -> Array:
@@ -140,7 +163,10 @@ def _coefficients(
     np.cos(angle := 2 * np.pi * share, out=turn.real)
     np.sin(angle, out=turn.imag)
     wave, terms = weight * turn, np.zeros((_MOST_TERMS, share.shape[1]), dtype=complex)
-    going, (was_small, has_ended) = np.isfinite(share.sum(axis=0)), np.zeros((2, share.shape[1]), dtype=bool)
+    going, (was_small, has_ended) = (
+        np.isfinite(share.sum(axis=0)),
+        np.zeros((2, share.shape[1]), dtype=bool),
+    )
     for order in range(1, _MOST_TERMS + 1):
         term = wave.sum(axis=0) * factor(order) if factor else wave.sum(axis=0)
         terms[order - 1, going] = term[going]

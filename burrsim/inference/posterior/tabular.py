@@ -6,10 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from burrsim.families.domains import Domain
 from burrsim.inference.posterior.averages import Average, Weights
 from burrsim.inference.posterior.laws import VERY_SMOOTH, Expectations, Law, Watch
 from burrsim.numerics.arrays import Array, pick
-from burrsim.numerics.quadrature import Tabulated
+from burrsim.numerics.peaks import climb_to_peak
+from burrsim.numerics.quadrature import Tabulated, without_nan
 from burrsim.numerics.roots import solve_increasing
 
 # The target's link at a fractional position along a line, given the line and the replicate.
@@ -109,3 +111,21 @@ class Tabular(Average, Law):
 
         cdf = summed(direction * mass) + self._table.total.reshape(shape) * ~above[-1]
         return cdf, summed(np.where(slope > 0, density / slope, 0))
+
+
+class Curve(Tabular):
+    """The link is the one axis, so its log density is known between the nodes too."""
+
+    def __init__(
+        self, weights: Weights, parts: Expectations, nodes: Array, link_at: LinkAt, watch: Watch,
+        log_density: Callable[[Array], Array],
+    ) -> None:  # fmt: skip
+        super().__init__(weights, parts, lambda: nodes, link_at, watch)
+        self._log_density = log_density
+
+    def mode(self, domain: Domain) -> Array:
+        def log_height(z: Array) -> Array:
+            return self._log_density(z) - domain.log_slope(z)
+
+        start = pick(self.links, without_nan(log_height(self.links)).argmax(axis=0))
+        return climb_to_peak(log_height, start, self.bulk()[1])
