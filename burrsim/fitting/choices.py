@@ -7,7 +7,7 @@ from typing import Any
 from burrsim.families import Defined
 from burrsim.fitting import defaults
 from burrsim.fitting.observations import Observations
-from burrsim.fitting.wording import number
+from burrsim.fitting.wording import assignments
 from burrsim.models.model import Model
 from burrsim.models.reading import read_model
 from burrsim.settings import Section
@@ -35,7 +35,8 @@ class Choice:
             if key not in model.domains and key not in model.aliases
         }
         freed = [plain.get(name, name) for name in model.unknown if name in model.defaults]
-        held = [f"{k} = {number(v)}" for k, v in model.assumed if model.defaults.get(k) != v]
+        unusual = {k: v for k, v in model.assumed if model.simplex or model.defaults.get(k) != v}
+        held = [assignments(briefly(model, unusual))] * bool(unusual)
         departures = [*dict.fromkeys(freed), *held, *(f"{k} = {v}" for k, v in formulas.items())]
         if shared := [name for name in model.unknown if name not in plain]:
             is_split = bool(model.aliases) and not model.simplex
@@ -52,6 +53,17 @@ class Choice:
     def may_lead(self) -> bool:
         """One that holds its scale must be asked for: its fit depends on the unit of time."""
         return self.is_asked_for or not self.model.assumed
+
+
+def briefly(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """With one name for the parameters of groups or causes that all have the same value."""
+    plain = {
+        own: name
+        for name, owns in model.aliases.items()
+        for own in owns
+        if len({values.get(each) for each in owns}) == 1
+    }
+    return {plain.get(name, name): value for name, value in values.items()}
 
 
 def read_choice(
@@ -90,7 +102,7 @@ def check_model(section: Section, model: Model, seen: Observations) -> list[str]
 
 
 def read_rivals(
-    root: Section, seen: Observations, defined: Defined, notes: list[str]
+    root: Section, seen: Observations, model: Model, defined: Defined, notes: list[str]
 ) -> list[Choice]:
     """`compare`: true, false, or a list of models."""
     listed = root.get("compare", seen.data is not None)
@@ -98,7 +110,7 @@ def read_rivals(
         root.refuse("compare", "other families need the data, not their sufficient statistics.")
         return []
     if isinstance(listed, bool):
-        return _usual_rivals(seen) if listed else []
+        return _usual_rivals(seen, model) if listed else []
     sections = [
         Section({"compare": raw}, problems=root.problems).section("compare", "family")
         for raw in (listed if isinstance(listed, list) else [listed])
@@ -106,9 +118,9 @@ def read_rivals(
     return [rival for section in sections if (rival := read_choice(section, seen, defined, notes))]
 
 
-def _usual_rivals(seen: Observations) -> list[Choice]:
+def _usual_rivals(seen: Observations, fitted: Model) -> list[Choice]:
     wanted: list[tuple[dict[str, Any], Sequence[str]]] = [(r, seen.causes) for r in defaults.RIVALS]
-    if seen.has_labels and len(seen.labels) > 1 and not seen.causes:
+    if fitted.simplex and seen.has_labels and len(seen.labels) > 1:
         wanted += [(raw, seen.labels) for raw in defaults.BY_CAUSE]
     rivals = []
     for raw, causes in wanted:

@@ -2,6 +2,7 @@
 
 import shlex
 
+import numpy as np
 import pandas as pd
 
 from burrsim.data.names import is_identifier
@@ -20,14 +21,18 @@ def explain_pooling(seen: Observations, model: Model) -> list[str]:
             notes[-1] += " For competing risks, set data.cause to their column."
     if seen.data is None or model.covariates:
         return notes
-    groups, stresses, units = [], [], seen.units
+    groups, stresses, has_failed = [], [], np.isfinite(seen.data.upper)
     for name, column in seen.data.covariates.items():
         if all(len(pd.unique(own.covariates[name])) == 1 for own in seen.groups.values()):
             continue
-        levels = len(pd.unique(column))
-        if levels <= min(_MOST_LEVELS, units / 2) and not pd.isna(column).any():
-            groups += [seen.headings[name]] * (seen.data.group is None)
-        if is_numeric(column) and levels > 2 and not is_identifier(seen.headings[name]):
+        levels, heading = len(pd.unique(column)), seen.headings[name]
+        is_stress = is_numeric(column) and not is_identifier(heading)
+        is_few = levels <= min(_MOST_LEVELS, seen.units / 2) and not pd.isna(column).any()
+        # A value with no failure could not be fitted apart.
+        can_part = len(pd.unique(column[has_failed])) == levels or not is_stress
+        if is_few and can_part and seen.data.group is None:
+            groups.append(heading)
+        if is_stress and (levels > 2 or not can_part):
             stresses.append((levels > _MOST_LEVELS, name))
     if groups:
         notes.append(
@@ -37,7 +42,9 @@ def explain_pooling(seen: Observations, model: Model) -> list[str]:
     if stresses:
         name = min(stresses, key=lambda pair: pair[0])[1]
         notes.append(
-            f"To let the life depend on a number such as {name}, set model=weibull "
-            f"'model.scale=exp(b0+b1*{name})' model.bounds.b0=real model.bounds.b1=real."
+            f"The units are pooled over {', '.join(seen.headings[n] for _, n in stresses)}. "
+            * (not groups)
+            + f"To let the life depend on {name}, set model=weibull "
+            f"""'model.scale="exp(b0+b1*{name})"' model.bounds.b0=real model.bounds.b1=real."""
         )
     return notes

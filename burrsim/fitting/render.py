@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from burrsim.fitting.choices import briefly
 from burrsim.fitting.comparison import Candidate
 from burrsim.fitting.defaults import B10_LIFE
 from burrsim.fitting.specification import Specification
@@ -38,7 +39,7 @@ class Block:
 def estimates(title: str, spec: Specification, table: pd.DataFrame, fitted: Candidate) -> Block:
     model = spec.choice.model
     formulas = [f"{k} = {v}" for k, v in spec.choice.formulas.items()]
-    held = [f"{assignments(dict(model.assumed))} held fixed"] * bool(model.assumed)
+    held = [f"{assignments(briefly(model, dict(model.assumed)))} held fixed"] * bool(model.assumed)
     name = model.name + " by cause" * bool(model.causes) + " by group" * (len(model.groups) > 1)
     freed = [f"{name} estimated" for name in spec.choice.freed]
     given = f", with {' and '.join(parts)}" if (parts := [*freed, *formulas, *held]) else ""

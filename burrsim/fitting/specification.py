@@ -77,11 +77,11 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
         given.finish()
         given = Section({}, "model", root.problems)
     seen, choice = _read_model(given, data, defined, notes)
-    rivals = read_rivals(root, seen, defined, notes)
+    rivals = read_rivals(root, seen, choice.model, defined, notes)
     if wants_best and not rivals:
         root.refuse("model", "best needs the data themselves, and models to `compare`.")
-    if not (wants_best and rivals and rivals[0].is_asked_for):
-        rivals = list({one.name: one for one in [*rivals, choice]}.values()) if rivals else []
+    if rivals and not (wants_best and rivals[0].is_asked_for):
+        rivals = _together([*rivals, choice])
     if wants_best:
         root.raise_problems()
         choice = replace(best_of(rank(rivals, seen)).choice, is_asked_for=True)
@@ -94,6 +94,12 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
     _check_tests(root, bins, bootstrap, seen, model)
     root.raise_problems()
     return Specification(seen, choice, setup, entries, rivals, bootstrap, seed, bins, notes)
+
+
+def _together(choices: list[Choice]) -> list[Choice]:
+    """Each model once, in order, and asked for if it was in either place."""
+    asked = {one.name: one for one in choices if one.is_asked_for}
+    return list(({one.name: one for one in choices} | asked).values())
 
 
 def _full_targets(model: Model) -> list[Target]:

@@ -95,7 +95,9 @@ def distribution_of(
 ) -> Distribution:
     model = fit.problem.model
     if status := fit.status[0]:
-        raise InputError(f"{model.name} has no MLE here ({STATUS_NAMES[status]}). See `notes`.")
+        raise InputError(
+            f"{model.name} has no MLE here ({STATUS_NAMES[status]}). See `notes` and `best`."
+        )
     known = [*filter(None, model.groups), *model.causes]
     for label in (label for label in labels if label not in known):
         raise InputError(f"'{label}' is no group or cause. {suggest(label, known)}")
