@@ -7,6 +7,7 @@ import numpy as np
 
 from burrsim.families import FAMILIES
 from burrsim.fitting.limits import find_limit
+from burrsim.inference.apart import problems_apart
 from burrsim.inference.entries import Entry
 from burrsim.inference.fit import Fit
 from burrsim.inference.methods.bayes import PosteriorEstimator
@@ -133,6 +134,15 @@ def _remedy(problem: Problem, status: Status) -> str:
         held = _holding_shapes(model) if len(model.unknown) > 1 else ""
         bound = f"For a confidence bound, hold the shape at what you know of it, as in {held}. "
         return f"{bound * bool(held)}For an estimate, use method bayes with {_PROPER_PRIOR}."
+    if status in (Status.NO_SPREAD, *_OF_A_LIMIT) and (parts := problems_apart(problem)):
+        failed = [label for label, own in parts.items() if maximum_likelihood(own).status[0]]
+        whole = _remedy_for_whole(problem, status)
+        return f"This is so of the group{'s' * (len(failed) > 1)} {', '.join(failed)}. {whole}"
+    return _remedy_for_whole(problem, status)
+
+
+def _remedy_for_whole(problem: Problem, status: Status) -> str:
+    model = problem.model
     if status == Status.NO_SPREAD:
         return _hold_a_shape(problem)
     if status not in _OF_A_LIMIT:
@@ -142,6 +152,12 @@ def _remedy(problem: Problem, status: Status) -> str:
     if approach and _is_family(approach.limit.name):
         return f"{tendency}Fit that law itself, with model={_key(approach.limit.name)}."
     if scales := [name for name in model.defaults if name in problem.known and not model.simplex]:
+        freed = replace(
+            model, unknown=tuple(p for p in model.parameters if p in (*model.unknown, *scales))
+        )
+        known = {name: value for name, value in problem.known.items() if name not in scales}
+        if maximum_likelihood(replace(problem, model=freed, known=known)).status[0]:
+            return f"{tendency}There is no MLE with the scale estimated either. Try model=best."
         names = _names(model, [*model.unknown, *scales])
         return f"{tendency}Estimate the scale too, with model.estimate=[{names}]."
     return (

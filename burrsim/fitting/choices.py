@@ -6,7 +6,7 @@ from typing import Any
 
 from burrsim.families import Defined
 from burrsim.fitting import defaults
-from burrsim.fitting.observations import Observations
+from burrsim.fitting.observations import Observations, is_numeric
 from burrsim.fitting.wording import assignments
 from burrsim.models.model import Model
 from burrsim.models.reading import read_model
@@ -88,6 +88,9 @@ def check_model(section: Section, model: Model, seen: Observations) -> list[str]
             for name in (*model.aliases, *model.unknown)
             if section.has(name)
         ]
+    for name in _unusable_columns(model, seen):
+        reason = "needs a number in every row to be a covariate"
+        section.refuse("", f"the column '{seen.headings[name]}' {reason}.")
     if section.has("own") and not (model.causes or len(model.groups) > 1):
         section.refuse("own", "needs groups or causes. Set data.group or data.cause to a column.")
     wholly = [name for name, owns in model.aliases.items() if set(owns) <= set(model.unknown)]
@@ -99,6 +102,21 @@ def check_model(section: Section, model: Model, seen: Observations) -> list[str]
         f"{section.path}.{name}={section.get(name)} is not used: {name} is estimated.{remedy}"
         for name in given
     ]
+
+
+def _unusable_columns(model: Model, seen: Observations) -> list[str]:
+    """Those that a formula names, and that were taken for parameters."""
+    of_family = {name for group in model.groups.values() for name in group.meanings}
+    invented = {*model.parameters, *model.aliases} - of_family if of_family else set()
+    return (
+        [
+            name
+            for name, own in seen.data.covariates.items()
+            if name in invented and not is_numeric(own)
+        ]
+        if seen.data
+        else []
+    )
 
 
 def read_rivals(

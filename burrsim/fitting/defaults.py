@@ -30,9 +30,11 @@ def is_profiled(problem: Problem) -> bool:
 
 def usual_estimators(setup: Setup, problem: Problem) -> dict[str, Any]:
     """The MLE, with the best interval that is quick."""
+    # Near a closed bound, a profile takes thousands of values of the target.
+    is_slow = problem.chart.folds and any(target.cost > 2 for target in setup.targets)
     if setup.has_pivot and is_burr_rate(setup.model):
         interval = "exact"
-    elif is_profiled(problem):
+    elif is_profiled(problem) and not is_slow:
         interval = "profile"
     else:
         interval = "log_wald" if all(target.is_positive for target in setup.targets) else "wald"

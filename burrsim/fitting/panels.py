@@ -248,7 +248,10 @@ def _time_axis(scene: Scene, panel: Any) -> Array:
         panel.set_xscale("log")
         return np.linspace(first - 0.5, last, 400)
     panel.locator_params(axis="x", nbins=6)
-    return last + np.log(np.linspace(min(1e-3, np.exp(first - last)), 1, 400))
+    start = np.exp(first - last)
+    return last + np.log(
+        np.linspace(1.2 * start - 0.2 if 0.5 < start < 1 else min(1e-3, start), 1, 400)
+    )
 
 
 def logarithmic(panel: Any, ratio: float) -> None:

@@ -1,6 +1,6 @@
 """The parts of the data whose units are alike under a model, and their fitted distributions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -32,15 +32,21 @@ class Stratum:
 
     def log_survival(self, model: Model, params: Params, t: Array) -> Array:
         """Like the density, it is averaged over any covariates that differ within the stratum."""
-        return self._averaged(model, "log_survival", params, t)
+        return self._averaged(model, params, lambda family, at: family.log_survival(t[None], at))
 
     def log_density(self, model: Model, params: Params, t: Array) -> Array:
-        return self._averaged(model, "log_density", params, t)
+        def of_unit(family: LogFamily, at: Params) -> Array:
+            """By way of the hazard, which is 0 before the edge of a limit."""
+            return family.log_hazard(t[None], at) + family.log_survival(t[None], at)
+
+        return self._averaged(model, params, of_unit)
 
     def is_averaged(self, model: Model) -> bool:
         return any(np.ptp(self.data.covariates[name]) > 0 for name in model.covariates)
 
-    def _averaged(self, model: Model, function: str, params: Params, t: Array) -> Array:
+    def _averaged(
+        self, model: Model, params: Params, of_unit: Callable[[LogFamily, Params], Array]
+    ) -> Array:
         group, data, rows = model.groups[self.group], self.data, np.zeros(1, dtype=int)
         if self.is_averaged(model):
             ends = np.cumsum(data.count)
@@ -48,7 +54,7 @@ class Stratum:
             rows = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
         columns = {name: data.covariates[name][rows, None] for name in model.covariates}
         family = group.causes.get(self.cause, group.template)
-        values = getattr(family, function)(t[None], {**params, **columns})
+        values = of_unit(family, {**params, **columns})
         return log_sum_exp(values) - np.log(len(values)) if len(values) > 1 else values[0]
 
 

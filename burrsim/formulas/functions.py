@@ -145,7 +145,9 @@ def _log_size(factor: Expr) -> Expr:
 
 def _log_of_sum(y: Expr) -> Expr:
     offset, terms = terms_of(y)
-    if len(terms) + bool(offset) == 1:
+    # A total over no rows is 0, so it cannot be divided out.
+    has_total = any(isinstance(t, Call) and t.function.name == "total" for _, t in terms)
+    if len(terms) + bool(offset) == 1 or (has_total and not offset):
         return Call((y,), log)
     if not all(term.sign for _, term in terms):
         return log(offset) + log1p((y - offset) / offset) if offset > 0 else Call((y,), log)

@@ -8,7 +8,7 @@ import numpy as np
 
 from burrsim.formulas.calculus import taylor
 from burrsim.formulas.program import compiled
-from burrsim.inference import burr
+from burrsim.inference import apart, burr
 from burrsim.inference.fit import Fit
 from burrsim.inference.likelihood import log_likelihood
 from burrsim.inference.limits import fit_at_limit, status_at
@@ -16,6 +16,7 @@ from burrsim.inference.problem import Problem
 from burrsim.inference.rates import reduced
 from burrsim.inference.search import Search, screen
 from burrsim.inference.solver import Outline, Solver, first_to_apply
+from burrsim.inference.starts import roles_of
 from burrsim.inference.status import Status, flag
 from burrsim.models.chart import chart_of
 from burrsim.numerics.arrays import Array
@@ -77,7 +78,8 @@ def _screened(problem: Problem) -> Array:
 def _by_search(problem: Problem, status: Array) -> Fit:
     model, chart = problem.model, problem.chart
     search = Search(problem, chart(problem.likelihood), chart)
-    if model.limits and len(model.unknown) > 2:
+    can_narrow = len(model.unknown) == len(model.parameters) > 1 and roles_of(model).of_log_time
+    if can_narrow or (model.limits and len(model.unknown) > 2):
         status = flag(status, problem.sample.lacks_spread, Status.NO_SPREAD)
     wanted = status == Status.OK
     if problem.origin and len(model.unknown) <= 2 and not chart.folds:
@@ -128,5 +130,10 @@ def search_cost(outline: Outline) -> float:
 
 SOLVERS: tuple[Solver[Callable[[Problem, Array], Fit], float], ...] = (
     *burr.MLE_SOLVERS,
+    Solver(
+        lambda outline: bool(apart.parts_of(outline.model)),
+        lambda problem, status: apart.fit_apart(problem, status, maximum_likelihood, supremum),
+        lambda outline: apart.cost_apart(outline, mle_cost),
+    ),
     Solver(lambda outline: True, _by_search, search_cost, revision=2),
 )

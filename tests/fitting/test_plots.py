@@ -81,3 +81,24 @@ def test_sufficient_statistics_have_no_times_to_show(panels):
 def test_the_plot_is_saved(tmp_path):
     fit_data(["1+", "2+"], {}).plot(tmp_path / "no failures.png")
     assert (tmp_path / "no failures.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_weibull_is_straight_on_its_paper_and_the_points_are_at_mid_ranks(panels):
+    drawn = panels(TIMES, model="weibull")["Weibull probability plot"]
+    shape, scale = fit_data(TIMES, {"model": "weibull"}).estimates.estimate
+    x, y = drawn["weibull"]
+    assert y == pytest.approx(shape * np.log(x / scale))
+    assert -np.expm1(-np.exp(drawn["Kaplan-Meier"][1])) == pytest.approx((np.arange(5) + 0.5) / 5)
+
+
+def test_the_band_of_an_exponential_is_that_of_its_log_rate():
+    figure = fit_data(TIMES, {"model": "exponential", "level": 0.9}).plot()
+    x, y = figure.axes[1].collections[0].get_paths()[0].vertices.T
+    factors = -np.log(y) / (x / TIMES.mean())
+    assert np.abs(np.log(factors)) == pytest.approx(stats.norm.ppf(0.95) / np.sqrt(5))
+
+
+def test_a_pareto_limit_has_no_hazard_before_its_edge(panels):
+    times = 5 / (1 - np.arange(30) / 30) ** 2
+    x, y = panels(times, model={"estimate": ["c", "k", "scale"]})["Hazard"]["Pareto limit"]
+    assert x[0] < 5 and y == pytest.approx((x > 5) / np.log(times / 5).mean() / x)
