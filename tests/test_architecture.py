@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-BENEATH_ALL = {"errors", "registry", "settings", "text"}
+BENEATH_ALL = {"errors", "frozen", "registry", "settings", "text"}
 
 
 def test_imports_point_down_the_manuals_table():
@@ -20,6 +20,17 @@ def test_imports_point_down_the_manuals_table():
         if depth[imported] < depth[path.relative_to(ROOT / "burrsim").parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+def test_generic_code_names_no_burr_family():
+    own = ("families/burr.py", "inference/burr/", "papers/")
+    named = [
+        f"{place} names {name}"
+        for path in (ROOT / "burrsim").rglob("*.py")
+        if not (place := path.relative_to(ROOT / "burrsim").as_posix()).startswith(own)
+        for name in re.findall(r"\b(?:BURR\d+|Burr\d+\w*|is_mixture)\b", path.read_text("utf-8"))
+    ]
+    assert named == []
 
 
 def test_every_package_that_is_imported_is_declared():

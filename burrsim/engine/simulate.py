@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -105,7 +105,9 @@ def _tally(work: Work, rows: list[Rows] | None) -> Iterator[tuple[Series, Tally]
             samples, params, duration = draw(group.is_condensed)
             kept = within(block, span)
             life_test = {
-                "failures": moments_of(sum(one.failures[kept] for one in samples.values())),
+                "failures": moments_of(
+                    reduce(np.add, (one.failures[kept] for one in samples.values()))
+                ),
                 "duration": moments_of(duration[kept]),
             }
             problem = Problem(group.model, group.model.known(params), samples)

@@ -81,7 +81,7 @@ def _log_product(weights: Array, factors: Array) -> Any:
     if len(levels) > _FEW_WEIGHTS:
         total = sum_over_rows(weights, np.log(factors))
     else:
-        total = 0.0
+        total = np.zeros(factors.shape[1:])
         for level in sorted(levels):
             is_own = weights == level
             rows = np.flatnonzero(is_own.reshape(len(weights), -1).any(axis=1))

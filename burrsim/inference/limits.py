@@ -46,7 +46,7 @@ def fit_at_limit(problem: Problem, limit: Limit, status: Array) -> Fit:
 
 
 def _start_at_edge(search: Search, wanted: Array) -> Array:
-    """Exact failures hold an edge at the data's own. Counts give the height corners short of that."""
+    """Exact failures hold an edge at the data's own. Counts put corners short of that."""
     problem, outer = search.problem, search.reduced.outer
     start, place = (
         np.zeros((len(outer), problem.size)),

@@ -1,4 +1,4 @@
-"""Models with one unknown, θ = exp(power·u), for which some transform of a lifetime is exponential."""
+"""Models with one unknown, θ = exp(power·u), that is the rate of some transform of a lifetime."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -59,11 +59,11 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
 
     def nodes(frame: Frame) -> float:
         is_sampled = len(frame.outer) > MOST_OUTER_AXES or len(frame.axes) > MOST_AXES
-        return _SOBOL_POINTS if is_sampled else 1.3 * Axis().count ** len(frame.axes)
+        return _SOBOL_POINTS if is_sampled else 1.3 * Axis().nodes ** len(frame.axes)
 
     def filling(frame: Frame) -> float:
         program = compiled((frame.log_density,), frame.axes)
-        by_row = min(1.3 * Axis().count ** len(program.row_variables), nodes(frame))
+        by_row = min(1.3 * Axis().nodes ** len(program.row_variables), nodes(frame))
         return (program.cost(rows) - program.cost(0)) * by_row + (program.cost(0) + 0.01) * nodes(
             frame
         )

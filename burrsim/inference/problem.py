@@ -151,7 +151,7 @@ class _Formula(Objective):
 
     def taylor(self, point: Array) -> Taylor | None:
         program = self._program(2)
-        return program and Taylor.of(program(*point), point.shape)
+        return Taylor.of(program(*point), point.shape) if program else None
 
     def take(self, index: Array) -> Objective:
         some = _Formula(self._problem, self._formula, self._variables)

@@ -72,7 +72,7 @@ def profile_interval(fit: Fit, target: Target, level: float) -> tuple[Array, Arr
 
 
 def _end(peak: Fit, target: Target, floor: Array, side: int, wanted: Array) -> Array:
-    """Of the target's range, over the region around a peak where the likelihood is above a floor."""
+    """Of the target's range around a peak, as far as the likelihood stays above a floor."""
     is_bounded = target.kind == "parameter" and target.name in peak.chart.folds
     link, end = (
         peak.chart(target.formula if is_bounded else target.link),

@@ -51,7 +51,7 @@ def screen(problem: Problem) -> Array:
     return status
 
 
-def outside_support(problem: Problem, label: str) -> Array:
+def outside_support(problem: Problem, label: str) -> Any:
     sample, (low, high) = problem.samples[label], problem.model.groups[label].family.support
     too_early = low > 0 and sample.first_dead <= np.log(low)
     return too_early | (high < np.inf and sample.last_alive >= np.log(high))
@@ -91,7 +91,7 @@ class Search:
         return found + self._climb_all([start for start in starts if not np.isnan(start[0]).all()])
 
     def _climb_all(self, starts: list[Array]) -> list[Maximum]:
-        """In a small batch they are climbed as one, since each step's overhead is most of its cost."""
+        """In a small batch they are climbed as one, since overhead is most of a step's cost."""
         size, count = self.problem.size, len(starts)
         if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
             return [self.climb(np.isfinite(start[0]), start) for start in starts]
@@ -137,7 +137,7 @@ class Search:
         elif outer and rates:
             steps = 1e-5 * np.eye(len(outer))[..., None]
             ends = [[program(*(point + s * step))[:count] for step in steps] for s in (1, -1)]
-            slopes = np.subtract(*ends).swapaxes(0, 1) / 2e-5
+            slopes = (np.array(ends[0]) - ends[1]).swapaxes(0, 1) / 2e-5
         names = [*outer, *(rate.coordinate for rate in rates)]
         whole = np.zeros((len(names), len(names), size))
         if split := len(outer):

@@ -22,7 +22,7 @@ _LARGEST_LATTICE = 64
 
 
 class Roles(NamedTuple):
-    """By parameter, its power of a factor by which x, or log x, is multiplied. Empty if it has none.
+    """By parameter, its power of a factor that multiplies x, or log x. Empty if none can follow.
 
     Thus a scale has 1 and a rate -1 in `of_time`, and a Weibull shape has -1 in `of_log_time`.
     """
@@ -43,8 +43,8 @@ def _roles(model: Model) -> Roles:
         return Roles({}, {})
 
     def log_hazards(t: Array, sizes: Array) -> Array:
-        values = {name: _sized(model, name, size) for name, size in zip(names, sizes, strict=True)}
-        values = dict.fromkeys(model.covariates, 0.3) | values | {T.name: t}
+        own = {name: _sized(model, name, size) for name, size in zip(names, sizes, strict=True)}
+        values = {**dict.fromkeys(model.covariates, 0.3), **own, T.name: t}
         families = (c for g in model.groups.values() for c in g.causes.values() or [g.family])
         return np.vstack(
             [evaluate(log(-f.survival), values) + 0 * (t + sizes[0]) for f in families]
@@ -81,16 +81,16 @@ def options_for(problem: Problem, chart: Chart, name: str) -> list[Array]:
     (centre, spread), roles = sample.location_and_spread, roles_of(model)
     moves_with_time = {p for p, power in roles.of_time.items() if power}
     is_scalable = bool(roles.of_time) and moves_with_time <= set(model.unknown)
-    narrowness = np.log(1.2 / spread)
+    narrowness, usual = np.log(1.2 / spread), np.zeros(1)
     if name in moves_with_time:
         # From the centre of a widely spread sample, a light tail cannot reach the longest lives.
         typical = (centre, np.maximum(sample.last_alive, centre))
         sizes = [roles.of_time[name] * time for time in typical]
     elif power := roles.of_log_time.get(name):
-        sizes = [-power * narrowness] + [0.0] * (not is_scalable)
+        sizes = [-power * narrowness] + [usual] * (not is_scalable)
     else:
-        sizes = [0.0, narrowness] if is_scalable else [0.0, narrowness, centre, -centre]
-    values = [_sized(model, name, np.asarray(size)) for size in sizes]
+        sizes = [usual, narrowness] if is_scalable else [usual, narrowness, centre, -centre]
+    values = [_sized(model, name, size) for size in sizes]
     link = chart.links[chart.axes.index(name)]
     options = [problem.each(evaluate(link, {**problem.known, name: value})) for value in values]
     if not (domain.closed or chart.values[name].span[1] < np.inf or chart.values[name].span[0] > 0):

@@ -20,7 +20,7 @@ _SMOOTH, _NEGLIGIBLE = 4e-4, 1e-12
 
 
 def expectation(integrand: Integrand, size: int, in_logs: bool) -> Array:
-    """E integrand, or `in_logs` the logarithm of E exp(integrand), which is infinite if it diverges.
+    """E integrand, or `in_logs` log E exp(integrand), which is infinite if it diverges.
 
     A case that the short rule does not resolve gets a long one, and then a fine one.
     """

@@ -12,7 +12,7 @@ _SHRINK = (np.sqrt(5) - 1) / 2
 def golden_section(
     function: Callable[[Array], Array], size: int, steps: int
 ) -> tuple[Array, Array]:
-    """Where each element is highest in (0, 1), and its height. A step keeps 0.618 of the interval."""
+    """Where each element is highest in (0, 1), and its height. A step keeps 0.618 of the range."""
     near, far = np.ones(size), np.zeros(size)  # the ends, as seen from the best point so far
     height = function(best := np.full(size, _SHRINK))
     for _ in range(steps):

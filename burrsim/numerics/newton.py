@@ -35,7 +35,7 @@ class Maximum:
 
     point: Array  # (dimensions, replicates)
     value: Array
-    # The inverse of minus the Hessian, one step before the end: (dimensions, dimensions, replicates).
+    # The inverse of minus the Hessian, perhaps a step before the end, with replicates last.
     covariance: Array
     converged: Array
     flat: Array
@@ -104,7 +104,8 @@ class _Climbers:
         self.base, self.height, self._step = start, np.full(size, -np.inf), np.zeros(start.shape)
         # How far below the base a value may be and still count as higher, for rounding's sake.
         self._slack = np.zeros(size)
-        self._fraction, self._axes, self._spacing = fraction, np.eye(count)[..., None], 1e-4
+        self._fraction, self._axes = fraction, np.eye(count)[..., None]
+        self._spacing = np.full((1, 1), 1e-4)
         self._steps, self._earlier_height = 0, self.height
         self._arrived = self._level = np.zeros(size, dtype=bool)
 

@@ -71,7 +71,7 @@ class Cell:
 
     @cached_property
     def _costs(self) -> dict[str, tuple[float, Hashable, float]]:
-        costs = {}
+        costs: dict[str, tuple[float, Hashable, float]] = {}
         for entry in self.entries:
             key, shared = entry.estimator.shared_cost(entry.setup)
             own = entry.estimator.cost(entry.setup) + 0.02 * len(entry.targets) * (

@@ -5,9 +5,9 @@ from families.catalogue import PARAMETERS, component, model, textbook
 from scipy import optimize
 
 from burrsim.data.lifedata import LifeData
-from burrsim.models.distribution import distribution
 from burrsim.inference import mle
 from burrsim.inference.problem import Problem
+from burrsim.models.distribution import distribution
 from burrsim.models.model import Model
 from burrsim.sampling.sample import Sample
 

@@ -9,8 +9,8 @@ from inference import references
 from inference.references import fit, sample_of, usual_unknowns
 from numpy.testing import assert_allclose
 
-from burrsim.models.distribution import distribution
 from burrsim.inference.status import Status
+from burrsim.models.distribution import distribution
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

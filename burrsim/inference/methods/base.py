@@ -51,7 +51,7 @@ class Setup:
 
     @property
     def outline(self) -> Outline:
-        # Where the scheme does not fix the failures, a fifth of the units is a usual share to censor.
+        # Where the scheme does not fix the failures, a fifth is a usual share to censor.
         failures = self.pivotal_failures or round(0.8 * self.n)
         return Outline(self.model, self.layouts, self.pivotal_failures or self.n, self.n - failures)
 
@@ -78,7 +78,7 @@ class Setup:
         if not self.has_pivot:
             section.refuse(
                 key,
-                f"{what} needs a gamma pivot: one unknown that multiplies the cumulative hazard, as "
+                f"{what} needs a gamma pivot: one unknown that multiplies the hazard, as "
                 "in burr12 with `estimate: [k]`, and a fixed number of failures (complete, type2 "
                 "or progressive). Or one that is a power of the cdf, as in burr10 with "
                 "`estimate: [alpha]`, and a complete sample.",
@@ -160,7 +160,7 @@ class Estimator(ABC):
         return int(np.clip(min(150_000 / setup.n, 5e5 / mle_cost(setup.outline)), 1, 5_000))
 
     def revision(self, setup: Setup) -> int:
-        """Raised by each correction that changes its results, so that a store computes them anew."""
+        """Raised by each correction of its results, so that a store computes them anew."""
         return 1 if setup.conjugate else mle_revision(setup.outline)
 
     @abstractmethod

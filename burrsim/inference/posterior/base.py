@@ -58,7 +58,7 @@ class Query:
 
 
 class Effort(NamedTuple):
-    """In microseconds a replicate, as measured on one core. The last two are for all the targets."""
+    """In microseconds a replicate, as measured on one core. The last two cover all targets."""
 
     batch_size: int
     build: float

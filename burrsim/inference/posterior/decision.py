@@ -26,7 +26,7 @@ Reading: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 
 def least_expected_loss(loss: LossFunction, law: Located, domain: Domain) -> Array:
-    """As a link. NaN where the expected loss rests on the far tails, as it does if it is infinite."""
+    """As a link. NaN where the expected loss rests on the far tails, as when it is infinite."""
     read, tolerated = (
         (law.across_window, 3e-6) if isinstance(law, Spectrum) else (_by_quantiles(law), 5e-4)
     )

@@ -96,7 +96,7 @@ class GridPosterior(Posterior):
         problem, growth = self.problem, query.growth
         view = self.kernel.view(query.target, in_closed_form)
         if not view.frame.axes and view.rate:
-            return query.functional(view.parts(*at_nodes(problem, view.frame, view.outputs, [])))  # type: ignore[arg-type]
+            return query.functional(view.parts(*at_nodes(problem, view.frame, view.outputs, [])))
         infinite = problem.each(growth is not None and self.tails.diverges(view, growth))
         wanted = query.wanted & ~infinite & (self.status == Status.OK)
         result = np.where(infinite, np.inf, np.nan)
@@ -164,7 +164,7 @@ class GridPosterior(Posterior):
             return self.problem.take(grid.mesh.index).each(np.isfinite(grid.weights.log_total))
 
         first = Axis() if self._slack == 1 else Axis(5.4, 19)
-        first = first._replace(count=round(first.count * _FINER)) if is_fine else first
+        first = first._replace(nodes=round(first.nodes * _FINER)) if is_fine else first
         axes = [first] * len(frame.axes)
         if frame.pole is not None:
             axes[-1] = Axis(8.4, 161)
@@ -210,7 +210,7 @@ class GridPosterior(Posterior):
         kernel, improper = self.kernel, np.zeros(1, dtype=bool)
         for rate in kernel.reduced.rates:
             outputs = at_nodes(
-                self.problem, kernel.frame, [rate.count, rate.log_exposure], self.bulk.centre
+                self.problem, kernel.frame, [rate.count, rate.log_exposure], list(self.bulk.centre)
             )
             improper = improper | (outputs[0] <= 0) | ~(outputs[1] > -np.inf)
         return improper

@@ -55,7 +55,7 @@ class Expectations(ABC):
     def moderate_mean(self) -> Array | None:
         """None if it is too extreme, anywhere, to be worked with outside logarithms."""
         log_mean = self.log_moment(1)
-        is_moderate = -_MODERATE < log_mean.min() and log_mean.max() < _MODERATE
+        is_moderate = log_mean.min() > -_MODERATE and log_mean.max() < _MODERATE
         return np.exp(log_mean) if is_moderate else None
 
     def mean(self) -> Array:
@@ -101,7 +101,7 @@ class Located(ABC):
         self.inspect(np.where(np.isfinite(peak), peak, np.nan))
         return peak
 
-    def inspect(self, z: Array) -> None:
+    def inspect(self, z: Array) -> None:  # noqa: B027
         """Have the sums behind `distribution(z)` watched, if there are any."""
 
     def quantile(self, p: Any) -> Array:

@@ -30,11 +30,11 @@ class Axis(NamedTuple):
     """v runs from -reach to reach."""
 
     reach: float = 6.4
-    count: int = 27
+    nodes: int = 27
 
     @property
     def step(self) -> float:
-        return 2 * self.reach / (self.count - 1)
+        return 2 * self.reach / (self.nodes - 1)
 
     def offset(self, position: Any) -> tuple[Array, Array]:
         """In standard deviations, and its log slope in v. Positions count nodes from the first."""
@@ -59,7 +59,7 @@ class Mesh:
 
     @property
     def size(self) -> int:
-        return math.prod(axis.count for axis in self.axes)
+        return math.prod(axis.nodes for axis in self.axes)
 
     def select(self, which: Any) -> "Mesh":
         return replace(self, index=self.index[which])
@@ -103,7 +103,7 @@ class Monitor:
         # What lies beyond is judged as a geometric series, or failing that as a grid's length more.
         beyond = ends * np.fmin(np.fmax(ends / np.maximum(beside - ends, 0), 0.1), len(terms))
         leeway = (
-            4 if np.all(SMOOTH < allowed_ripple) and np.all(allowed_ripple < 1) else 1
+            4 if np.all(allowed_ripple > SMOOTH) and np.all(allowed_ripple < 1) else 1
         )  # for a variance
         self.short[k] |= beyond.sum(axis=0) > leeway * negligible * total
         self.coarse[k] |= ripple(terms) > self._slack ** (1 / 3) * allowed_ripple * total
@@ -134,7 +134,7 @@ class Monitor:
             axes = tuple(map(Axis.bettered, mesh.axes, *kind.reshape(2, -1)))
             better = Mesh(mesh.index[wanted & (kind_of.ravel() == which)], axes, mesh.level + 1)
             fits = all(
-                a.count <= _MOST_NODES_ON_AN_AXIS and a.reach < _FARTHEST_REACH for a in axes
+                a.nodes <= _MOST_NODES_ON_AN_AXIS and a.reach < _FARTHEST_REACH for a in axes
             )
             if fits and better.size <= _MOST_NODES:
                 yield from better.chunks()

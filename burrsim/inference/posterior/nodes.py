@@ -88,9 +88,9 @@ class Grid:
 
     @cached_property
     def weights(self) -> Weights:
-        count, offsets, log_slope = len(self.mesh.axes), [], np.zeros(())
+        count, offsets, log_slope = len(self.mesh.axes), list[Array](), np.zeros(())
         for k, axis in enumerate(self.mesh.axes):
-            position = np.arange(axis.count).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
+            position = np.arange(axis.nodes).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
             self.placements.append(self._placement(k, axis, offsets))
             z, own_slope = self.placements[k].at(position)
             self.nodes.append(z)
@@ -122,7 +122,7 @@ class Grid:
             for k, axis in enumerate(self.mesh.axes[: len(centre)]):
                 own = self.bulk.factor[k, k]
                 offset = np.abs(centre[k] - self.bulk.centre[k]) / own
-                monitor.short[k] |= offset + 6 * width[k] / own > axis.offset(axis.count - 1)[0]
+                monitor.short[k] |= offset + 6 * width[k] / own > axis.offset(axis.nodes - 1)[0]
                 monitor.coarse[k] |= own * axis.spacing_at(offset) > width[k]
 
     def law(self, view: View, watch: Watch) -> Law:

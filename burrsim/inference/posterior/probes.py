@@ -31,7 +31,7 @@ class Tails(Protocol):
     """Decides, before any quadrature, which integrals are infinite."""
 
     def proves(self, target: Target) -> bool:
-        """If not, an integrand that is heavy at the farthest nodes is evidence of divergence too."""
+        """If not, an integrand that is heavy at the farthest nodes is taken to diverge."""
 
     def improper(self) -> Any: ...
 
@@ -81,7 +81,7 @@ class ProbedTails:
         problem, count = self._problem, len(frame.axes)
         centre = list(self._centre)
         for line in frame.lines:
-            own = problem.each(at_nodes(problem, frame, [line.centre], self._centre)[0])
+            own = problem.each(at_nodes(problem, frame, [line.centre], list(self._centre))[0])
             centre.append(np.nan_to_num(own, posinf=0, neginf=0))
         for moving in combinations(range(count), count if count <= 3 else 2) if count else ():
             nodes = [z.reshape(*[1] * len(moving), -1) for z in centre]
@@ -137,7 +137,7 @@ class _Lattice:
         return found
 
     def _outgrows(self, heights: Array, log_density: Array) -> Array:
-        """Whether the integrand rises straight to an end of the first axis, though the density does not."""
+        """Whether the integrand, but not the density, rises straight to an end of the first axis."""
         found = np.zeros(heights.shape[-1], dtype=bool)
         for end in (slice(-3, None), slice(2, None, -1)):
             (first, second, third), density = heights[end], log_density[end]

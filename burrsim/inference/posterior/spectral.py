@@ -104,7 +104,7 @@ def _mean(weight: Array, values: Array) -> Array:
 
 def _of_points(weight: Array, links: Array, tolerance: float) -> tuple[Array, ...]:
     """y at the nodes, its window, and the centre and width that define it."""
-    is_lost = False
+    is_lost = np.zeros(1, dtype=bool)
     if not np.isfinite(links.sum()):
         is_lost = _mean(weight, ~np.isfinite(links)) > 1e-2 * tolerance
         links = np.where(np.isfinite(links), links, 0)
