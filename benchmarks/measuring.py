@@ -1,5 +1,6 @@
 """Timing whole commands, and fetching the samples and answers of a run."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -72,7 +73,7 @@ def samples_and_answers(study: str, count: int) -> tuple[list[LifeTest], Vector]
     (cell,) = read_study(study).cells
     tests = []
     for block in blocks_covering(cell.n, range(count)):
-        sample = cell.draw(block).sample
+        sample = cell.draw(block).samples[""]
         for i in range(len(block)):
             labels = None if sample.component is None else sample.component[:, i] + 1
             tests.append(LifeTest(np.exp(sample.log_time[:, i]), int(sample.removed.sum()), labels))
@@ -87,17 +88,34 @@ def bare_kernel_seconds(study: str, count: int) -> float:
     (cell,) = read_study(study).cells
     (entry,) = cell.entries
     retain_freed_memory()
-    model, size = entry.design.model, entry.estimator.batch_size(entry.design)
+    model, size = entry.setup.model, entry.estimator.batch_size(entry.setup)
     started = time.perf_counter()
     for block in blocks_covering(cell.n, range(count)):
-        sample, truth, _ = cell.draw(block)
-        whole = Problem(model.family, model.unknown, model.known(truth), sample)
+        samples, truth, _ = cell.draw(block)
+        whole = Problem(model, model.known(truth), samples)
         for batch in batches_covering(block, size, block):
-            own = Replicates(batch, np.random.default_rng)
+            own = Replicates(batch, cell.streams(block))
             problem = whole.take(within(block, batch))
             entry.estimator.estimate_all(problem, entry.targets, own)
             problem.release()
     return time.perf_counter() - started
+
+
+def rates_under(source: Path, seconds: float) -> dict[str, float | None]:
+    """Those of works.py, with the burrsim that is in this folder."""
+    words = [sys.executable, str(HERE / "works.py"), f"--seconds={seconds}"]
+    with TemporaryDirectory() as empty, on_cores(1):
+        environment = os.environ | {"PYTHONPATH": str(source)}
+        done = subprocess.run(words, cwd=empty, env=environment, capture_output=True, check=True)
+    return json.loads(done.stdout)
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    with TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def drawing_seconds(study: str, count: int) -> float:
@@ -106,5 +124,5 @@ def drawing_seconds(study: str, count: int) -> float:
     cells, rng, started = read_study(study).cells, np.random.default_rng(0), time.perf_counter()
     for cell in cells:
         for block in blocks_covering(cell.n, range(count)):
-            rng.standard_exponential((cell.scheme.pivotal_failures or 0, len(block)))
+            rng.standard_exponential((cell.design[""].scheme.pivotal_failures or 0, len(block)))
     return time.perf_counter() - started

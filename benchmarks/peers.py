@@ -1,6 +1,6 @@
-"""What a user would write without burrsim: each function takes one type II sample.
+"""What a user would write without burrsim: most functions take one type II sample.
 
-It returns the estimates and then, where the peer gives them, their standard errors.
+Each returns the estimates and then, where the peer gives them, their standard errors.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import integrate, optimize, special, stats
 
 Vector = NDArray[Any]
+_GRID = np.geomspace(0.8, 16, 48)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,63 @@ def optimize_burr12(test: LifeTest) -> Vector:
     curvature = r / c**2 + ((1 + k * weights) * t**2 * share * (1 - share)).sum()
     covariance = np.linalg.inv([[curvature, cross], [cross, r / k**2]])
     return np.array([c, k, *np.sqrt(np.diag(covariance))])
+
+
+def batched_burr12(tests: list[LifeTest]) -> Vector:
+    """All the samples at once, by Newton's method in log c with k at its best. It has no checks."""
+    t = np.log([test.times for test in tests]).T
+    r, survivors, log_c = len(t), tests[0].survivors, np.log(1.2 / t.std(axis=0))
+    for _ in range(30):
+        z = np.exp(log_c) * t
+        u = np.exp(z)
+        y, rise = np.log1p(u), z * u / (1 + u)
+        bend = rise * z / (1 + u)
+        exposure, growth, turn = (v.sum(axis=0) + survivors * v[-1] for v in (y, rise, bend))
+        pull = z.sum(axis=0) - rise.sum(axis=0) - r * growth / exposure
+        curvature = pull - bend.sum(axis=0) - r * (turn / exposure - (growth / exposure) ** 2)
+        log_c -= (step := np.clip((r + pull) / curvature, -1, 1))
+        if np.abs(step).max() < 1e-7:
+            break
+    return np.array([np.exp(log_c), r / exposure]).T
+
+
+def grid_posterior(test: LifeTest) -> Vector:
+    """As `quad_posterior`, on one fixed grid in log c that suits this study alone."""
+    t, r, c = np.log(test.times), len(test.times), _GRID
+    y = np.log1p(np.exp(np.outer(c, t)))
+    total = y.sum(axis=1)
+    rate = 1 + total + test.survivors * y[:, -1]
+    log_mass = (r + 2) * np.log(c) + c * (t.sum() - 0.5) - total - (2 + r) * np.log(rate)
+    weights = np.exp(log_mass - log_mass.max())
+    weights /= weights.sum()
+    k = (2 + r) / rate
+    means = np.array([weights @ c, weights @ k])
+    squares = np.array([weights @ c**2, weights @ (k * (k + 1 / rate))])
+    return np.append(means, np.sqrt(squares - means**2))
+
+
+def metropolis_posterior(test: LifeTest) -> Vector:
+    """The same from 10,000 draws after 1,000: k from its gamma, and log c by a random walk."""
+    t, r, rng = np.log(test.times), len(test.times), np.random.default_rng(0)
+
+    def sums(c: float) -> tuple[float, float]:
+        y = np.log1p(np.exp(c * t))
+        return (r + 2) * np.log(c) + c * (t.sum() - 0.5) - y.sum(), y.sum() + test.survivors * y[-1]
+
+    c, draws = 4.0, []
+    rest, exposure = sums(c)
+    for move, chance, gamma in zip(*_proposals(rng, 2 + r), strict=True):
+        k = gamma / (1 + exposure)
+        new_rest, new_exposure = sums(c * move)
+        if chance < new_rest - rest - k * (new_exposure - exposure):
+            c, rest, exposure = c * move, new_rest, new_exposure
+        draws.append((c, k))
+    return np.append(np.mean(draws[1_000:], axis=0), np.std(draws[1_000:], axis=0))
+
+
+def _proposals(rng: np.random.Generator, shape: int) -> tuple[Vector, Vector, Vector]:
+    steps = 11_000
+    return rng.lognormal(0, 0.35, steps), np.log(rng.random(steps)), rng.gamma(shape, size=steps)
 
 
 def quad_posterior(test: LifeTest) -> Vector:

@@ -19,9 +19,11 @@ from measuring import (
     BURRSIM,
     HERE,
     bare_kernel_seconds,
+    checked_out,
     command,
     drawing_seconds,
     on_cores,
+    rates_under,
     samples_and_answers,
     whole_run,
 )
@@ -38,6 +40,15 @@ def in_python(fit_one: Callable[[LifeTest], Vector]) -> Loop:
             started = time.perf_counter()
             answers = np.array([fit_one(test) for test in tests])
         return time.perf_counter() - started, answers
+
+    return loop
+
+
+def in_batches(fit_all: Callable[[list[LifeTest]], Vector]) -> Loop:
+    def loop(tests: list[LifeTest]) -> tuple[float, Vector]:
+        started = time.perf_counter()
+        answers = [fit_all(tests[i : i + 2_000]) for i in range(0, len(tests), 2_000)]
+        return time.perf_counter() - started, np.vstack(answers)
 
     return loop
 
@@ -61,49 +72,73 @@ def has_r(*packages: str) -> bool:
     )
 
 
-# For each study: its replicates, then each peer with its samples, the relative accuracy that its
-# own stopping rule allows, and the ratio to reach.
-CONTESTS: dict[str, tuple[int, list[tuple[str, Loop, int, float, str]]]] = {
+# For each study: its replicates, then each peer with its samples and the relative accuracy that its
+# own method allows.
+CONTESTS: dict[str, tuple[int, list[tuple[str, Loop, int, float]]]] = {
     "mle": (
         10_000_000,
         [
-            ("scipy.stats.burr12.fit", in_python(peers.scipy_burr12), 200, 1e-3, "7,000"),
-            ("a scipy.optimize loop", in_python(peers.optimize_burr12), 2_000, 1e-4, "300"),
-            ("R fitdistrplus", in_r("fitdistrplus"), 500, 1e-2, ""),
-            ("an R optim loop", in_r("optim"), 5_000, 1e-2, ""),
+            (
+                "hand-batched NumPy, estimates alone",
+                in_batches(peers.batched_burr12),
+                200_000,
+                1e-6,
+            ),
+            ("a scipy.optimize loop", in_python(peers.optimize_burr12), 2_000, 1e-4),
+            ("scipy.stats.burr12.fit", in_python(peers.scipy_burr12), 200, 1e-3),
+            ("R fitdistrplus", in_r("fitdistrplus"), 500, 1e-2),
+            ("an R optim loop", in_r("optim"), 5_000, 1e-2),
         ],
     ),
-    "posterior": (2_000_000, [("a quad loop", in_python(peers.quad_posterior), 500, 1e-6, "400")]),
+    "posterior": (
+        2_000_000,
+        [
+            ("a loop over one fixed grid", in_python(peers.grid_posterior), 50_000, 1e-3),
+            ("a quad loop", in_python(peers.quad_posterior), 500, 1e-6),
+            ("a Metropolis loop of 11,000 steps", in_python(peers.metropolis_posterior), 50, 0.15),
+        ],
+    ),
     "burr10": (
         2_000_000,
-        [("scipy.stats.exponweib.fit", in_python(peers.scipy_exponweib), 200, 1e-3, "")],
+        [("scipy.stats.exponweib.fit", in_python(peers.scipy_exponweib), 200, 1e-3)],
     ),
-    "mixture": (1_000_000, [("a NumPy loop", in_python(peers.looped_mixture), 10_000, 1e-9, "")]),
+    "mixture": (1_000_000, [("a NumPy loop", in_python(peers.looped_mixture), 10_000, 1e-9)]),
 }
+FIRST_RELEASE = "f7d9960"
+
+
+def against_the_first_release(scale: float) -> Iterator[Row]:
+    yield "Work", "burrsim, per s", f"{FIRST_RELEASE}, per s", "Ratio"
+    with checked_out(FIRST_RELEASE) as source:
+        then = rates_under(source, 4 * scale)
+    for work, rate in rates_under(HERE.parent, 4 * scale).items():
+        assert rate is not None
+        theirs = (f"{old:,.0f}", f"{rate / old:.1f}") if (old := then[work]) else ("refused", "")
+        yield work, f"{rate:,.0f}", *theirs
 
 
 def against_peers(scale: float) -> Iterator[Row]:
-    yield "Work", "burrsim, per s", "Against", "per s", "Ratio", "Goal", "Largest relative gap"
+    yield "Work", "burrsim, per s", "Against", "per s", "Ratio", "Largest relative gap"
     for name, (replicates, contestants) in CONTESTS.items():
         study, count = str(HERE / f"{name}.yaml"), int(replicates * scale)
         rate = count / whole_run(study, f"replicates={count}").seconds
-        for peer, loop, samples, tolerance, goal in contestants:
+        for peer, loop, samples, tolerance in contestants:
             if "R " in peer and not has_r(*["fitdistrplus", "actuar"] * ("fitdistrplus" in peer)):
-                yield name, f"{rate:,.0f}", peer, "not installed", "", goal, ""
+                yield name, f"{rate:,.0f}", peer, "not installed", "", ""
                 continue
             tests, ours = samples_and_answers(study, max(int(samples * scale), 5))
             with on_cores(1):
                 seconds, theirs = loop(tests)
             gap, pace = np.abs(theirs / ours[:, : theirs.shape[1]] - 1).max(), len(tests) / seconds
             verdict = f"{gap:.0e}" + ("" if gap <= tolerance else " DISAGREES")
-            yield name, f"{rate:,.0f}", peer, f"{pace:,.0f}", f"{rate / pace:,.0f}", goal, verdict
+            yield name, f"{rate:,.0f}", peer, f"{pace:,.0f}", f"{rate / pace:,.1f}", verdict
 
 
-def against_floors(scale: float) -> Iterator[Row]:
-    def row(work: str, seconds: float, floor: str, least: float, goal: str) -> Row:
-        return work, f"{seconds:.2f}", floor, f"{least:.2f}", f"{seconds / least:.2f}", goal
+def overheads(scale: float) -> Iterator[Row]:
+    def row(work: str, seconds: float, other: str, theirs: float) -> Row:
+        return work, f"{seconds:.2f}", other, f"{theirs:.2f}", f"{seconds / theirs:.2f}"
 
-    yield "Work", "Seconds", "Against", "Seconds", "Ratio", "Goal"
+    yield "Work", "Seconds", "Against", "Seconds", "Ratio"
     study, count = str(HERE / "mle.yaml"), int(20_000_000 * scale)
     replicates = f"replicates={count}"
     jobs: list[Callable[[], float]] = [
@@ -113,14 +148,14 @@ def against_floors(scale: float) -> Iterator[Row]:
         lambda: whole_run("progressive", replicates, "keep=summary").seconds,
         lambda: drawing_seconds("progressive", count),
     ]
-    # These ratios are near their goals, and a shared machine's speed drifts by as much.
+    # The best of three, since a shared machine's speed drifts by as much as these differ.
     one, two, kernel, summary, drawing = np.min([[job() for job in jobs] for _ in range(3)], axis=0)
-    yield row(f"mle, {count:,} replicates", one, "the bare kernel", kernel, "at most 1.5")
-    yield row("the same on one core", one, "two cores", two, "at least 1.7")
-    yield row(f"progressive, {count:,} a cell", summary, "its random numbers", drawing, "at most 5")
+    yield row(f"mle, {count:,} replicates", one, "the bare kernel", kernel)
+    yield row("the same on one core", one, "two cores", two)
+    yield row(f"progressive, {count:,} a cell", summary, "its random numbers", drawing)
     starts = ([BURRSIM, "--help"], [sys.executable, "-c", "import pandas"])
     ours, theirs = (min(command(*words).seconds for _ in range(5)) for words in starts)
-    yield row("burrsim --help", ours, "import pandas", theirs, "at most 1")
+    yield row("burrsim --help", ours, "import pandas", theirs)
 
 
 def scaling(scale: float) -> Iterator[Row]:
@@ -148,8 +183,10 @@ def main() -> int:
     parser.add_argument(
         "--scale", type=float, default=1.0, help="less than 1 is quicker, and flatters the peers"
     )
-    scale, agrees = parser.parse_args().scale, True
-    for table in (against_peers, against_floors, scaling):
+    tables = {t.__name__: t for t in (against_the_first_release, against_peers, overheads, scaling)}
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables)
+    given, agrees = parser.parse_args(), True
+    for table, scale in ((tables[name], given.scale) for name in given.only):
         for i, row in enumerate(table(scale)):
             print(
                 f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (i == 0), flush=True

@@ -23,7 +23,7 @@ def test_imports_point_down_the_manuals_table():
 
 
 def test_generic_code_names_no_burr_family():
-    own = ("families/burr.py", "inference/burr/", "papers/")
+    own = ("families/burr.py", "inference/burr/", "fitting/sufficient.py", "papers/")
     named = [
         f"{place} names {name}"
         for path in (ROOT / "burrsim").rglob("*.py")

@@ -13,12 +13,12 @@ import numpy as np
 from burrsim.formulas import functions as f
 from burrsim.formulas.expression import Call, Expr, Function, Sum, combination, product, terms_of
 from burrsim.formulas.sums import logged_total, summand_of
-from burrsim.numerics.arrays import Array, slices, sum_over_rows
+from burrsim.numerics.arrays import Array, rows_in_use, sum_over_rows
 
 # So many factors of a usual size cannot overflow their product.
-_FACTORS = 32
+_FACTORS = 10
 # A smaller sum has lost too many digits to the 1 in each factor, and a larger may have overflowed.
-_SMALLEST, _LARGEST = 1e-5, 690.0
+_SMALLEST, _LARGEST = 1e-6, 690.0
 _FEW_WEIGHTS = 4
 
 
@@ -81,15 +81,13 @@ def _log_product(weights: Array, factors: Array) -> Any:
     if len(levels) > _FEW_WEIGHTS:
         total = sum_over_rows(weights, np.log(factors))
     else:
-        total = np.zeros(factors.shape[1:])
+        total = np.zeros(np.broadcast_shapes(weights.shape, factors.shape)[1:])
         for level in sorted(levels):
             is_own = weights == level
-            rows = np.flatnonzero(is_own.reshape(len(weights), -1).any(axis=1))
-            for some in (rows[chunk] for chunk in slices(len(rows), _FACTORS)):
-                adjoin = some[-1] - some[0] + 1 == len(some)
-                own = factors[some[0] : some[-1] + 1] if adjoin else factors[some]
-                logs = np.log(
-                    (own if is_own[some].all() else np.where(is_own[some], own, 1)).prod(axis=0)
-                )
-                total = total + level * np.where(np.abs(logs) < _LARGEST, logs, np.nan)
+            some = rows_in_use(is_own.reshape(len(weights), -1))
+            own = factors[some] if is_own[some].all() else np.where(is_own[some], factors[some], 1)
+            whole = len(own) - len(own) % _FACTORS
+            for part in (own[:whole].reshape(-1, _FACTORS, *own.shape[1:]), own[None, whole:]):
+                logs = np.log(part.prod(axis=1))
+                total += level * np.where(np.abs(logs) < _LARGEST, logs, np.nan).sum(axis=0)
     return np.where(np.isfinite(total), total, np.nan)

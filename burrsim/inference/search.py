@@ -64,6 +64,7 @@ class Search:
     problem: Problem
     formula: Expr
     chart: Chart
+    is_rough: bool = False
 
     @property
     def reduced(self) -> Reduced:
@@ -96,7 +97,9 @@ class Search:
         if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
             return [self.climb(np.isfinite(start[0]), start) for start in starts]
         copies = self.objective.take(np.tile(np.arange(size), count))
-        found = maximize(copies, np.hstack(starts), np.tile(self.problem.sample.failures, count))
+        found = maximize(
+            copies, np.hstack(starts), np.tile(self.problem.sample.failures, count), self.is_rough
+        )
         return [
             Maximum(*parts)
             for parts in zip(
@@ -116,7 +119,7 @@ class Search:
             thin = problem.shared("thinned", lambda: problem.with_samples(_thinned))
             rough = replace(self, problem=thin).climb(wanted, start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
-        return maximize(self.objective, start, problem.sample.failures)
+        return maximize(self.objective, start, problem.sample.failures, self.is_rough)
 
     def completed(self, point: Array, covariance: Any = np.nan) -> tuple[Array, Array]:
         """A peak in all the coordinates, and the inverse of minus the Hessian there.
@@ -221,7 +224,7 @@ class Search:
         heights = without_nan(
             np.array([peak.value, *(objective(centre + d * way) for d in distances)])
         )
-        has_risen = np.diff(heights, axis=0) > 1e-9
+        has_risen = np.diff(heights, axis=0) > (0.05 if self.is_rough else 1e-9)
         has_risen[0] |= ~(peak.converged | peak.flat) | (peak.value == -np.inf)
         if not has_risen.any():
             return np.full_like(centre, np.nan)

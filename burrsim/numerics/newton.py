@@ -41,10 +41,11 @@ class Maximum:
     flat: Array
 
 
-def maximize(objective: Objective, start: Array, terms: Any = 1) -> Maximum:
+def maximize(objective: Objective, start: Array, terms: Any = 1, is_rough: bool = False) -> Maximum:
     """Climb from `start`, but not where that is NaN.
 
     `terms` counts the summands of the objective, which sets the size of its rounding errors.
+    A search that `is_rough` ends about a hundredth of a standard error from the top.
     """
     count, size = start.shape
     found = Maximum(
@@ -52,7 +53,7 @@ def maximize(objective: Objective, start: Array, terms: Any = 1) -> Maximum:
         np.zeros(size, dtype=bool), np.zeros(size, dtype=bool),
     )  # fmt: skip
     active = np.flatnonzero(np.isfinite(start.sum(axis=0)))
-    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)))
+    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)), is_rough)
     climbers.keep(active)
     for _ in range(_MAX_ITERATIONS):
         if active.size == 0:
@@ -98,9 +99,9 @@ class _Quadratic:
 class _Climbers:
     """The searches that still go on. Each tries `step` from the best point so far, its `base`."""
 
-    def __init__(self, objective: Objective, start: Array, fraction: Any) -> None:
+    def __init__(self, objective: Objective, start: Array, fraction: Any, is_rough: bool) -> None:
         count, size = start.shape
-        self._objective, self._is_exact = objective, True
+        self._objective, self._is_exact, self._is_rough = objective, True, is_rough
         self.base, self.height, self._step = start, np.full(size, -np.inf), np.zeros(start.shape)
         # How far below the base a value may be and still count as higher, for rounding's sake.
         self._slack = np.zeros(size)
@@ -154,6 +155,9 @@ class _Climbers:
             self._earlier_height = self.height
         self._arrived = rose & ~self._level & model.concave & (model.gain < _LAST_GAIN)
         self._arrived &= (length < _LAST_MOVE) | (model.gain < 1e-3 * _LAST_GAIN)
+        self._arrived |= self._is_rough and rose & model.concave & (model.gain < 0.05) & (
+            length < 0.1
+        )
         return model, self._arrived | self._level | ~(length > _SHORTEST_STEP) | (
             rose & ~model.finite
         )
@@ -170,7 +174,7 @@ class _Climbers:
         point, covariance = point + times(axes, moves), from_eigen(1 / stiffness, axes)
         # On a narrow ridge even the last step changes the curvature, so that is measured twice.
         is_ridge = stiffness.max(axis=0) > 30 * stiffness.min(axis=0)
-        for rough in () if self._is_exact else (True, is_ridge):
+        for rough in () if self._is_exact or self._is_rough else (True, is_ridge):
             if (some := np.flatnonzero(converged & rough)).size:
                 final = self._polished(done[some], point[:, some])
                 # A level ridge is unmasked here, as its curvature was all truncation error.

@@ -9,8 +9,8 @@ from released.record import KEYS, STUDIES, outcome
 RELEASED = pd.read_parquet(Path(__file__).with_name("f7d9960.parquet"))
 # Both releases promise estimates to 1e-6, and errors to 1e-5.
 TOLERANCES = {"truth": 1e-9, "estimate": 2e-6, "lower": 2e-6, "upper": 2e-6, "se": 2e-5}
-# That release took Lindley's third derivatives by differences, and missed its promise by up to ten
-# times. They are now exact, and are held to mpmath's in tests/inference.
+# That release took Lindley's third derivatives by differences of the second order, and missed its
+# promise by up to ten times. The ends of a Wald interval are only as good as its error.
 ROUGHNESS = 20
 
 
@@ -22,8 +22,9 @@ def test_released_results_stand(name):
     assert now["status"].tolist() == then["status"].tolist()
     samples = [frame.xs("sample", level="estimator")["estimate"] for frame in (now, then)]
     pd.testing.assert_series_equal(*samples, rtol=1e-10, atol=0)
-    is_rough = now.index.get_level_values("estimator") == "lindley"
     for column, tolerance in TOLERANCES.items():
+        rough = ["lindley", *(["wald", "log_wald"] if column in ("lower", "upper") else [])]
+        is_rough = now.index.get_level_values("estimator").isin(rough)
         for rows, factor in ((~is_rough, 1), (is_rough, ROUGHNESS)):
             pair = now.loc[rows, column], then.loc[rows, column]
             pd.testing.assert_series_equal(*pair, rtol=factor * tolerance, atol=1e-12)

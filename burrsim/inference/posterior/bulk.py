@@ -47,9 +47,11 @@ class Bulk:
 def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> Bulk:
     if not kernel.outer:
         return Bulk(np.empty((0, 1)), np.empty((0, 0, 1)))
-    search = Search(problem, kernel.formula, kernel.chart)
+    search = Search(problem, kernel.formula, kernel.chart, is_rough=True)
     start = np.nan_to_num(search.start(), posinf=0, neginf=0)
-    peaks = search.peaks(wanted, problem.model.is_unimodal, start)
+    # On one axis, the grid itself shows any peak that is near enough for the data alone to make.
+    is_simple = problem.model.is_unimodal or len(start) == 1
+    peaks = search.peaks(wanted, is_simple, start)
     axes = [axis for axis in kernel.chart.axes if coordinate(axis) in search.reduced.outer]
     found = reduce(best_of, peaks)
     if (
@@ -64,7 +66,7 @@ def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> 
                     torn, np.where(np.isnan(modes), start, start + share * (modes - start))
                 )
             )
-        peaks += search.peaks(torn, False, start)[1:] if problem.model.is_unimodal else []
+        peaks += search.peaks(torn, False, start)[1:] if is_simple else []
     return _bulk(peaks, start, [search.reduced.outer.index(name) for name in kernel.outer])
 
 
@@ -75,7 +77,7 @@ def _bulk(peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
     identity, rivals = np.eye(len(order))[..., None], []
     for peak in peaks:
         width = np.einsum("iib->ib", cholesky(peak.covariance[np.ix_(order, order)]))
-        is_apart = (np.abs(peak.point[order] - centre) > 0.1 * width).any(axis=0)
+        is_apart = (np.abs(peak.point[order] - centre) > 0.7 * width).any(axis=0)
         if (counts := peak.converged & is_apart & (peak.value > best.value - _NEGLIGIBLE)).any():
             rivals.append((np.where(counts, peak.point[order], np.nan), width))
             factor = np.where(counts, factor * identity, factor)

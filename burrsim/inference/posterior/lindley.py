@@ -42,16 +42,14 @@ class _Expansion:
         self._units = np.einsum("iib->ib", np.array(slopes))
         identity = np.eye(len(fit.point))[..., None]
         variances, axes = np.linalg.eigh(np.where(self.status, identity, fit.covariance).T)
-        # In standard errors. It balances the third differences' truncation and rounding, at 1e-7.
-        self._step = np.minimum(0.01, 6e-4 / np.sqrt(variances.T))
+        # In standard errors. It balances the third differences' truncation and rounding, at 1e-8.
+        self._step = np.minimum(0.04, 5e-3 / np.sqrt(variances.T))
         self._offsets = axes.T * (np.sqrt(variances.T) * self._step)[:, None]
 
         def bend(offset: Any) -> Array:
             return self._laplacian(problem.log_likelihood, offset)
 
-        skew = np.array([bend(offset) - bend(-offset) for offset in self._offsets]) / (
-            2 * self._step
-        )
+        skew = self._slopes(bend)
         log_prior = prior.log_density(problem.model.domains)
         self._drift = (
             self._gradient(lambda params: problem.each(evaluate(log_prior, params))) + skew / 2
@@ -66,15 +64,21 @@ class _Expansion:
         return self._laplacian(g, 0.0) / 2 + (self._gradient(g) * self._drift).sum(axis=0)
 
     def _gradient(self, g: Callable[[Params], Array]) -> Array:
-        rises = [g(self.at(offset)) - g(self.at(-offset)) for offset in self._offsets]
-        return np.array(rises) / (2 * self._step)
+        return self._slopes(lambda offset: g(self.at(offset)))
+
+    def _slopes(self, f: Callable[[Array], Array]) -> Array:
+        """By differences of the fourth order, as the Laplacian is."""
+        rises = [8 * (f(step) - f(-step)) - (f(2 * step) - f(-2 * step)) for step in self._offsets]
+        return np.array(rises) / (12 * self._step)
 
     def _laplacian(self, g: Callable[[Params], Array], base: Any) -> Array:
         middle = 2 * g(self.at(base))
-        bends = [
-            g(self.at(base + step)) + g(self.at(base - step)) - middle for step in self._offsets
-        ]
-        return (np.array(bends) / self._step**2).sum(axis=0)
+
+        def bend(step: Array) -> Array:
+            return g(self.at(base + step)) + g(self.at(base - step)) - middle
+
+        bends = [16 * bend(step) - bend(2 * step) for step in self._offsets]
+        return (np.array(bends) / (12 * self._step**2)).sum(axis=0)
 
 
 @dataclass

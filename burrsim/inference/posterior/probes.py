@@ -137,7 +137,7 @@ class _Lattice:
         return found
 
     def _outgrows(self, heights: Array, log_density: Array) -> Array:
-        """Whether the integrand, but not the density, rises straight to an end of the first axis."""
+        """Whether the integrand, but not the density, rises straight to an end of axis 0."""
         found = np.zeros(heights.shape[-1], dtype=bool)
         for end in (slice(-3, None), slice(2, None, -1)):
             (first, second, third), density = heights[end], log_density[end]

@@ -5,6 +5,7 @@ so that an answer depends on its sample alone. The proposal is a multivariate t 
 set of points has fitted to the posterior.
 """
 
+from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import Any
 
@@ -35,7 +36,8 @@ class Sampler:
     def __init__(self, problem: Problem, bulk: Bulk) -> None:
         self._problem, self._bulk = problem, bulk
         self._proposals: dict[int, tuple[Problem, Array, Array]] = {}
-        self._kept: dict[tuple[Frame, int, int], tuple[list[Array], Array]] = {}
+        self._kept: dict[Hashable, Sequence[Array]] = {}
+        self._room = _POINTS_KEPT
 
     def evaluate(self, view: View, query: Query, index: Array) -> Array:
         answers = np.broadcast_arrays(*(self._answer(view, query, int(i)) for i in index))
@@ -45,30 +47,36 @@ class Sampler:
         if self._bulk.take(np.array([replicate])).has_rival.any():
             return np.nan
         for log2_points in _LOG2_POINTS:
-            nodes, log_mass = self._points(view.frame, replicate, log2_points)
-            problem = self._proposals[replicate][0]
-            outputs = at_nodes(problem, view.frame, [*view.outputs, view.link], nodes)
-            # The scramblings take the place of replicates, and then all are pooled as one.
-            apart, pooled = (
-                _law(
-                    view,
-                    *(
-                        np.broadcast_to(v, log_mass.shape).reshape(shape)
-                        for v in (log_mass, *outputs)
-                    ),
-                )
-                for shape in ((-1, _SCRAMBLINGS), (-1, 1))
-            )
+            apart, pooled = self._laws(view, replicate, log2_points)
             answers, answer = _ask(query, apart, 2 * _NOISE), _ask(query, pooled, _NOISE)[..., 0]
             error = np.std(answers, axis=-1, ddof=1) / np.sqrt(_SCRAMBLINGS)
             if np.all(np.isinf(answer) | (error <= _ERROR * _unit(query, pooled, answer))):
                 return answer
         return np.nan * answer
 
+    def _laws(self, view: View, replicate: int, log2_points: int) -> tuple[Law, Law]:
+        """With the scramblings in the place of replicates, and with them all pooled as one."""
+        if (key := (view, replicate, log2_points)) not in self._kept:
+            nodes, log_mass = self._points(view.frame, replicate, log2_points)
+            problem = self._proposals[replicate][0]
+            outputs = at_nodes(problem, view.frame, [*view.outputs, view.link], nodes)
+            columns = np.broadcast_arrays(log_mass, *outputs)
+            self._keep(key, columns)
+        columns = self._kept.get(key) or columns
+        apart, pooled = (
+            _law(view, *(v.reshape(-1, n) for v in columns)) for n in (_SCRAMBLINGS, 1)
+        )
+        return apart, pooled
+
+    def _keep(self, key: Hashable, columns: Sequence[Array]) -> None:
+        if (room := self._room - len(columns) * columns[0].size) > 0:
+            self._kept[key], self._room = columns, room
+
     def _points(self, frame: Frame, replicate: int, log2_points: int) -> tuple[list[Array], Array]:
         """The nodes of each axis, as a column, and their log masses."""
         if (key := (frame, replicate, log2_points)) in self._kept:
-            return self._kept[key]
+            *nodes, log_mass = self._kept[key]
+            return nodes, log_mass
         if replicate not in self._proposals:
             bulk = self._bulk.take(index := np.array([replicate]))
             self._proposals[replicate] = (
@@ -78,10 +86,9 @@ class Sampler:
             )
             for _ in range(2):
                 self._adapt(frame, replicate)
-        found = self._drawn(frame, replicate, log2_points)
-        if sum(mass.size * len(nodes) for nodes, mass in self._kept.values()) < _POINTS_KEPT:
-            self._kept[key] = found
-        return found
+        nodes, log_mass = self._drawn(frame, replicate, log2_points)
+        self._keep(key, [*nodes, log_mass])
+        return nodes, log_mass
 
     def _drawn(self, frame: Frame, replicate: int, log2_points: int) -> tuple[list[Array], Array]:
         problem, centre, factor = self._proposals[replicate]
