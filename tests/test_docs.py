@@ -57,6 +57,22 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
+def test_the_tutorial_shows_its_tables_and_plot(tmp_path):
+    import nbclient
+    import nbformat
+    from jupyter_client import AsyncKernelManager
+
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    # The kernel listens on files, and on no port.
+    manager = AsyncKernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
+    nbclient.NotebookClient(notebook, manager, timeout=600).execute(cleanup_kc=True)
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
+    assert sum("<table" in data.get("text/html", "") for data in shown) == 4
+    assert sum("image/png" in data for data in shown) == 1
+    assert r"$\theta $" in Path("results/tables.tex").read_text(encoding="utf-8")
+
+
 def test_the_manual_names_the_whole_public_interface():
     text = "".join(page.read_text(encoding="utf-8") for page in MANUAL)
     assert set(re.findall(r"\bburrsim\.(\w+)", text)) - {"__all__"} == set(burrsim.__all__)
