@@ -51,11 +51,23 @@ def estimate(sample, model, estimator, targets=None, pivotal_failures=None, fami
     return _by_target(entry, problem, Streams("0", range(sample.size)))
 
 
-def simulate(size=1, seed=0, **study):
-    """One cell of a study: its `Draw`, and by label each estimator's `Estimate` for each target."""
+def cell_of(**study):
     root = Section({})
-    cell = read_cell(Point({"seed": seed, **study}, None), [], root.problems)
+    cell = read_cell(Point({"seed": 0, **study}, None), [], root.problems)
     root.raise_problems()
+    return cell
+
+
+def true_values(**study):
+    """Of a study's targets, by name."""
+    cell = cell_of(**{"n": 10} | study)
+    targets = cell.entries[0].targets
+    return {t.name: float(cell.true_value(t, cell.population.fixed)) for t in targets}
+
+
+def simulate(size=1, **study):
+    """One cell of a study: its `Draw`, and by label each estimator's `Estimate` for each target."""
+    cell = cell_of(**study)
     drawn, results, problems = cell.draw(range(size)), {}, {}
     for entry in cell.entries:
         model = entry.setup.model

@@ -1,7 +1,7 @@
 """A family of lifetime distributions: one formula, from which all else is derived."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,12 +12,12 @@ from burrsim.families import numerical
 from burrsim.families.domains import Domain
 from burrsim.families.numerical import HAZARD, ORDER, T
 from burrsim.formulas.calculus import slope_or_none, solve
-from burrsim.formulas.expression import Call, Expr, Operand, constant
-from burrsim.formulas.functions import exp, log, select
+from burrsim.formulas.expression import ZERO, Call, Expr, Operand, constant
+from burrsim.formulas.functions import absolute, exp, log, log1p, maximum, select
 from burrsim.formulas.program import evaluate
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array, Params
-from burrsim.numerics.special import log_complement
+from burrsim.numerics.special import EXP_LIMIT, log_complement
 
 # Past this cumulative hazard, log f and log S are too large to subtract.
 _FAR_TAIL = 1e4
@@ -103,6 +103,10 @@ class LogFamily:
         forms = [self.hazard + self.survival]
         if rise := slope_or_none(self.cdf, T.name):
             forms.append(log(rise) - T + self.cdf)
+        # Where log S did not come apart, it cancels in a far tail that the plain slope still has.
+        is_whole = getattr(self.survival, "function", None) in (log, log1p)
+        if is_whole and (rise := slope_or_none(-self.survival_function, T.name)):
+            forms.append(log(rise) - T)
         return min(forms, key=lambda form: len(calls_in(form)))
 
     @cached_property
@@ -117,7 +121,21 @@ class LogFamily:
         """log E X^order, which is infinite if that diverges."""
         if "moment" in self.given:
             return self.given["moment"].substituted({ORDER.name: order})
-        return numerical.expected(order * self.time, in_logs=True)
+        return numerical.expected(order * self.time, True, self.hazards_at(self.kinks))
+
+    @cached_property
+    def kinks(self) -> list[Expr]:
+        """The log times at which a min, max or abs changes sides, as where a stress is stepped."""
+        calls = calls_in(self.survival)
+        sides = {call.args[0] - call.args[1] for call in calls if call.detail is maximum}
+        sides |= {call.args[0] for call in calls if call.detail is absolute}
+        times = {solve(side, T.name, ZERO) for side in sides}
+        return sorted(filter(None, times), key=lambda time: time.key)
+
+    def hazards_at(self, log_times: Iterable[Operand]) -> list[Expr]:
+        """The cumulative ones."""
+        survival = self.clipped(self.survival, 0.0, -EXP_LIMIT)
+        return [-survival.substituted({T.name: t}) for t in log_times]
 
     @property
     def log_middle(self) -> float:

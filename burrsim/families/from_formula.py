@@ -10,7 +10,7 @@ from burrsim.families.base import LogFamily
 from burrsim.families.domains import POSITIVE, Domain, read_bounds, read_interval
 from burrsim.families.numerical import ORDER, T
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import Expr
+from burrsim.formulas.expression import Expr, symbol
 from burrsim.formulas.reader import FormulaError, read_formula
 from burrsim.frozen import Frozen
 from burrsim.settings import Section
@@ -39,7 +39,11 @@ def defined(
     domains = Frozen((p, bounds.get(p, POSITIVE)) for p in parameters.split())
     names = {p: domain.symbol(p) for p, domain in domains.items()}
     (kind,) = SURVIVAL_FROM.keys() & fields.keys()
-    formula = read_formula(fields.pop(kind)).meaning({**names, "x": f.exp(T)})
+    # Within the support more signs are known, so that more is rewritten to keep its digits.
+    t = symbol(T.name, (math.log(support[0]) if support[0] else -math.inf, math.log(support[1])))
+    survival = SURVIVAL_FROM[kind](read_formula(fields.pop(kind)).meaning({**names, "x": f.exp(t)}))
+    if t is not T:
+        survival = f.exp(f.log(survival).substituted({T.name: T}))
     given = {}
     if log_moment:
         of_order = {**names, "r": ORDER}
@@ -51,7 +55,7 @@ def defined(
         given["moment"] = read_formula(log_moment).meaning(of_order, log_gamma)
         for text in if_positive:
             given["moment"] = f.finite_if(read_formula(text).meaning(of_order), given["moment"])
-    return LogFamily(name, domains, SURVIVAL_FROM[kind](formula), Frozen(given), support, **fields)
+    return LogFamily(name, domains, survival, Frozen(given), support, **fields)
 
 
 def read_definition(name: str, section: Section) -> LogFamily | None:

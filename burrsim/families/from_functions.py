@@ -9,13 +9,11 @@ import numpy as np
 from burrsim.families.base import LogFamily
 from burrsim.families.domains import Domain
 from burrsim.families.numerical import HAZARD, T
+from burrsim.families.tails import FAR_TAIL
 from burrsim.formulas.expression import ANYTHING, Expr, Function, Span
 from burrsim.formulas.functions import BELOW_ZERO, exp
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array
-
-# Past this cumulative hazard, the share that has failed is too close to 1 to keep its digits.
-FAR_TAIL = 12.0
 
 
 @dataclass(frozen=True)

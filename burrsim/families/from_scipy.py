@@ -9,9 +9,9 @@ from scipy import stats
 
 from burrsim.families.base import LogFamily
 from burrsim.families.domains import POSITIVE, REAL
-from burrsim.families.from_functions import FAR_TAIL, from_functions
+from burrsim.families.from_functions import from_functions
+from burrsim.families.tails import FAR_TAIL, log_tail
 from burrsim.numerics.arrays import Array
-from burrsim.numerics.expectations import expectation
 
 
 @cache
@@ -60,17 +60,9 @@ class _LogSurvival(_Method):
             theirs = {name: column[index] for name, column in zip(params, columns, strict=True)}
             return logpdf(np.exp(at), **theirs) + at
 
-        decay = (log_density(t - 1e-4, ...) - log_density(t + 1e-4, ...)) / 2e-4
-        # A tail that has ended, or that falls too steeply to be resolved, keeps SciPy's value.
+        # A tail that ends, or that falls too steeply to be resolved, keeps SciPy's value.
         ends = getattr(stats, self.distribution).support(**dict(zip(params, columns, strict=True)))
-        usable = np.flatnonzero((decay > 0) & (decay < 1e6) & (ends[1] == np.inf))
-
-        def integrand(hazard: Array, index: Array) -> Array:
-            which = usable[index]
-            return log_density(t[which] + hazard / decay[which], which) + hazard
-
-        tails = result[doubtful]
-        integrals = expectation(integrand, len(usable), in_logs=True) - np.log(decay[usable])
-        tails[usable] = np.where(np.isfinite(integrals), integrals, tails[usable])
-        result[doubtful] = tails
+        integrals = log_tail(log_density, t, 1)
+        is_usable = np.isfinite(integrals) & (ends[1] == np.inf)
+        result[doubtful] = np.where(is_usable, integrals, result[doubtful])
         return result

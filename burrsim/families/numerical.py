@@ -1,6 +1,8 @@
 """What a family's formula does not give in closed form, as black boxes in further formulas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,8 +20,9 @@ from burrsim.formulas.expression import (
 from burrsim.formulas.functions import log
 from burrsim.formulas.program import compiled
 from burrsim.numerics.arrays import Array, take
-from burrsim.numerics.expectations import expectation
+from burrsim.numerics.expectations import Integrand, expectation
 from burrsim.numerics.roots import solve_increasing
+from burrsim.numerics.special import EXP_LIMIT, log_complement
 
 # No name that a user can write clashes with these.
 T = symbol("log x")
@@ -96,21 +99,44 @@ def slope(formula: Expr) -> Expr:
 @dataclass(frozen=True)
 class _Expectation(_Box):
     in_logs: bool
+    kinks: int  # how many of its arguments are hazards at which the formula is not smooth
 
     def __call__(self, *args: Any) -> Array:
         shape = np.broadcast_shapes(*map(np.shape, args))
+        size = int(np.prod(shape))
         flat = [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args]
 
         def integrand(hazard: Array, index: Array) -> Array:
-            return self.bound([take(values, index) for values in flat])(hazard)[0]
+            return self.bound([take(values, index) for values in flat[self.kinks :]])(hazard)[0]
 
-        return expectation(integrand, int(np.prod(shape)), self.in_logs).reshape(shape)
+        if not self.kinks:
+            return expectation(integrand, size, self.in_logs).reshape(shape)
+        kinks = np.sort([np.broadcast_to(kink, size) for kink in flat[: self.kinks]], axis=0)
+        edges = [np.zeros(size), *np.clip(kinks, 0, EXP_LIMIT), np.full(size, np.inf)]
+        pieces = np.array([self._between(integrand, *ends) for ends in pairwise(edges)])
+        return (np.logaddexp if self.in_logs else np.add).reduce(pieces).reshape(shape)
+
+    def _between(self, integrand: Integrand, low: Array, high: Array) -> Array:
+        """Its part between two hazards, onto which a whole exponential is mapped by its cdf."""
+        width, result = high - low, np.full(len(low), -np.inf if self.in_logs else 0.0)
+        used = np.flatnonzero(width != 0)
+        low, width = low[used], width[used]
+        log_mass = log_complement(-width)
+
+        def mapped(hazard: Array, index: Array) -> Array:
+            early = -np.log1p(np.exp(log_mass[index]) * np.expm1(-hazard))
+            late = -np.logaddexp(log_mass[index] - hazard, -width[index])
+            return integrand(low[index] + np.where(hazard < 1, early, late), used[index])
+
+        mean, log_weight = expectation(mapped, len(used), self.in_logs), log_mass - low
+        result[used] = mean + log_weight if self.in_logs else mean * np.exp(log_weight)
+        return result
 
 
-def expected(integrand: Expr, in_logs: bool = False) -> Expr:
+def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ()) -> Expr:
     """Over HAZARD, a standard exponential. `in_logs`, both the integrand and the result are logs.
 
     Terms that are free of it stay outside, so a scale keeps its exact derivative.
     """
     inside = combination(pair for pair in terms_of(integrand)[1] if HAZARD.name in pair[1].symbols)
-    return integrand - inside + _Expectation(inside, HAZARD, in_logs).applied()
+    return integrand - inside + _Expectation(inside, HAZARD, in_logs, len(kinks)).applied(*kinks)

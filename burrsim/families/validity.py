@@ -21,14 +21,18 @@ def why_no_distribution(family: LogFamily, params: Params) -> str:
         survival = np.exp(evaluate(family.survival, {**params, T.name: t}))
         survival = np.broadcast_to(np.where(np.isnan(survival), plain, survival), t.shape)
         x = np.exp(t)
-    known = np.flatnonzero(~np.isnan(survival))
     # Far out a formula may overflow, but only once it has reached its end.
+    known = np.flatnonzero(~np.isnan(survival))
     if not known.size or (gaps := np.flatnonzero(np.diff(known) > 1)).size:
         where = x[known[gaps[0]] + 1] if known.size else math.exp(family.log_middle)
         return f"it is not a number at x = {where:.3g}"
-    x, survival = x[known], survival[known]
+    for i in (known[0] - 1, known[-1] + 1):
+        is_inside = 0 <= i < len(t) and low * 1.001 + 1e-8 < x[i] < high * 0.999
+        if is_inside and not _overflows(family, params, t[i]):
+            return f"it is not a number at x = {x[i]:.3g}. Give its `support`, if that is narrower"
+    t, x, survival = t[known], x[known], survival[known]
     if (outside := np.flatnonzero((survival < -1e-12) | (survival > 1 + 1e-12))).size:
-        i = outside[np.abs(np.log(x[outside]) - family.log_middle).argmin()]
+        i = outside[np.abs(t[outside] - family.log_middle).argmin()]
         return f"its cdf is {1 - survival[i]:.3g} at x = {x[i]:.3g}, which is outside 0 to 1"
     if (rises := np.flatnonzero(np.diff(survival) > 1e-12)).size:
         i = rises[np.diff(survival)[rises].argmax()]
@@ -38,6 +42,15 @@ def why_no_distribution(family: LogFamily, params: Params) -> str:
     if not _reaches(survival[-3:], high < math.inf and high - x[-1] < 1e-9 * high):
         return f"its cdf ends at {1 - survival[-1]:.6g} at x = {x[-1]:.3g}, and not at 1"
     return ""
+
+
+def _overflows(family: LogFamily, params: Params, t: float) -> bool:
+    try:
+        with np.errstate(all="raise", invalid="ignore"):
+            evaluate(family.survival_function, {**params, T.name: t})
+    except FloatingPointError:
+        return True
+    return False
 
 
 def _reaches(left: Array, is_at_a_bound: bool) -> bool:

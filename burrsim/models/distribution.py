@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from burrsim.errors import InputError, suggest
 from burrsim.families.base import LogFamily
 from burrsim.families.from_formula import read_definition
+from burrsim.families.tails import Tails
 from burrsim.models.assembly import Assembly, Part
 from burrsim.models.model import WHOLE
 from burrsim.models.population import read_population
-from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.arrays import Array
 from burrsim.numerics.order_statistics import (
     COARSE,
     FINE,
@@ -113,13 +114,13 @@ class Distribution:
         return f"{self.family.name}({values})"
 
     def logpdf(self, x: ArrayLike) -> Any:
-        return self._at(x, self.family.log_density, -np.inf, self._log_density_at_0(), -np.inf)
+        return self._at(x, self._log_density, -np.inf, self._log_density_at_0(), -np.inf)
 
     def logcdf(self, x: ArrayLike) -> Any:
-        return self._at(x, self.family.log_cdf, -np.inf, -np.inf, 0.0)
+        return self._at(x, self._tails.log_cdf, -np.inf, -np.inf, 0.0)
 
     def logsf(self, x: ArrayLike) -> Any:
-        return self._at(x, self.family.log_survival, 0.0, 0.0, -np.inf)
+        return self._at(x, self._tails.log_survival, 0.0, 0.0, -np.inf)
 
     @_quiet
     def pdf(self, x: ArrayLike) -> Any:
@@ -135,7 +136,7 @@ class Distribution:
     def hazard(self, x: ArrayLike) -> Any:
         """f / S."""
         at_0 = self._log_density_at_0()
-        return np.exp(self._at(x, self.family.log_hazard, -np.inf, at_0, np.nan))
+        return np.exp(self._at(x, self._tails.log_hazard, -np.inf, at_0, np.nan))
 
     @_quiet
     def reversed_hazard(self, x: ArrayLike) -> Any:
@@ -145,12 +146,12 @@ class Distribution:
     @_quiet
     def quantile(self, p: ArrayLike) -> Any:
         """The time by which a share p has failed."""
-        return np.exp(self._log_time(-np.log1p(-_probabilities(p))))[()]
+        return np.exp(self._tails.log_time(-np.log1p(-_probabilities(p))))[()]
 
     @_quiet
     def isf(self, p: ArrayLike) -> Any:
         """The time that a share p survives."""
-        return np.exp(self._log_time(0.0 - np.log(_probabilities(p))))[()]
+        return np.exp(self._tails.log_time(0.0 - np.log(_probabilities(p))))[()]
 
     @_quiet
     def sample(self, size: int | tuple[int, ...], seed: Any = None) -> Array:
@@ -269,14 +270,14 @@ class Distribution:
     def _at(
         self,
         x: ArrayLike,
-        formula: Callable[[Any, Params], Array],
+        formula: Callable[[Array], Array],
         negative: float,
         zero: float,
         infinite: float,
     ) -> Any:
         """A formula in log x, with its values where x has no finite logarithm."""
         x = _numbers(x)
-        inside = formula(np.log(np.where((x <= 0) | (x == np.inf), 1.0, x)), self.parameters)
+        inside = formula(np.log(np.where((x <= 0) | (x == np.inf), 1.0, x)))
         return np.select([x < 0, x == 0, x == np.inf], [negative, zero, infinite], inside)[()]
 
     @_quiet
@@ -286,6 +287,10 @@ class Distribution:
         if nearer == -np.inf or abs(nearer - near) < 1e-10:
             return float(nearer)
         return np.inf if nearer > near else -np.inf
+
+    @property
+    def _tails(self) -> Tails:
+        return Tails(self.family, self.parameters)
 
     def _log_density(self, t: Array) -> Array:
         return self.family.log_density(t, self.parameters)

@@ -56,15 +56,18 @@ def _variance(family: LogFamily) -> Expr:
 
 def _entropy(family: LogFamily) -> Expr:
     """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
-    return 1 - expected(family.hazard.substituted({T.name: family.time}))
+    log_hazard = family.hazard.substituted({T.name: family.time})
+    return 1 - expected(log_hazard, kinks=family.hazards_at(family.kinks))
 
 
 def _residual_life(family: LogFamily, time: float) -> Expr:
     """Beyond any time, the cumulative hazard goes on as a fresh exponential."""
     if time == 0:
         return f.exp(family.moment(1))
-    end = family.time.substituted({HAZARD.name: HAZARD - _log_reliability(family, time)})
-    log_mean = expected(f.inverse_softplus(f.absolute(end - math.log(time))), in_logs=True)
+    reached = -_log_reliability(family, time)
+    end = family.time.substituted({HAZARD.name: HAZARD + reached})
+    kinks = [hazard - reached for hazard in family.hazards_at(family.kinks)]
+    log_mean = expected(f.inverse_softplus(f.absolute(end - math.log(time))), True, kinks)
     for condition in f.unconditional(family.moment(1))[0]:
         log_mean = f.finite_if(condition, log_mean)
     return time * f.exp(log_mean)
@@ -75,7 +78,7 @@ def share(cause: LogFamily, whole: LogFamily) -> Expr:
     if ratio := constant_ratio(-cause.survival, -whole.survival, whole):
         return f.exp(ratio)
     given_time = (cause.hazard - whole.hazard).substituted({T.name: whole.time})
-    return f.exp(expected(given_time, in_logs=True))
+    return f.exp(expected(given_time, True, whole.hazards_at(whole.kinks)))
 
 
 def stress_strength(stress: LogFamily, strength: LogFamily, needed: int, count: int) -> Expr:
@@ -98,7 +101,10 @@ def stress_strength(stress: LogFamily, strength: LogFamily, needed: int, count: 
         math.comb(count, i) * product([(alive, i), (dead if i < count else ONE, count - i)])
         for i in range(needed, count + 1)
     )
-    return f.exp(expected(f.log(add(chances)), in_logs=True))
+    low, high = stress.support
+    ends = (math.log(end) for end in strength.support if low < end < high)
+    kinks = stress.hazards_at([*stress.kinks, *strength.kinks, *ends])
+    return f.exp(expected(f.log(add(chances)), True, kinks))
 
 
 QUANTITIES = {

@@ -16,7 +16,7 @@ Integrand: TypeAlias = Callable[[Array, Array], Array]
 _V = np.arange(-3.5, 4.3, 0.25)[:, None]
 _HAZARD = np.exp(_V - np.exp(-_V))
 _LOG_WEIGHTS = np.log(0.25 * _HAZARD * (1 + np.exp(-_V))) - _HAZARD
-_SMOOTH, _NEGLIGIBLE = 4e-4, 1e-12
+_SMOOTH, _NEGLIGIBLE = 1e-4, 1e-12
 
 
 def expectation(integrand: Integrand, size: int, in_logs: bool) -> Array:

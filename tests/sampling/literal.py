@@ -7,18 +7,23 @@ from itertools import pairwise
 def run_test(design, lives, rng):
     """Rows (lower, upper) for each unit: equal for a timed failure, upper infinite if withdrawn."""
     lives, name = sorted(lives), design["scheme"]
+    if "left" in design:
+        rows, left = run_test({"scheme": name, "r": design["r"]}, lives, rng), design["left"]
+        return [(0, lives[left])] * left + rows[left:]
     if name == "random":
         limits = [rng.expovariate(design["rate"]) for _ in lives]
         return [(x, x) if x <= c else (c, math.inf) for x, c in zip(lives, limits, strict=True)]
-    if "times" in design:
+    if "times" in design and name != "unified_hybrid":
         return _inspect(design, lives, rng)
-    if name.startswith("progressive"):
+    if "progressive" in name:
         return _withdraw_at_failures(design, lives, rng)
     stop = _stopping_time(design, lives)
     return [(x, x) if x <= stop else (stop, math.inf) for x in lives]
 
 
 def _stopping_time(design, lives):
+    if design["scheme"] == "unified_hybrid":
+        return _unified_stop(design, lives)
     r = design.get("r", len(lives))
     if design.get("stop") == "midway":
         return (lives[r - 1] + lives[r]) / 2
@@ -26,13 +31,27 @@ def _stopping_time(design, lives):
     return either(lives[r - 1], design.get("time", math.inf))
 
 
+def _unified_stop(design, lives):
+    """Case by case, as papers state it."""
+    (k, r), (first, second) = design["failures"], design["times"]
+    kth, rth = lives[k - 1] if k else 0, lives[r - 1]
+    if kth > second:
+        return kth
+    return first if rth <= first else min(rth, second)
+
+
 def _withdraw_at_failures(design, on_test, rng):
-    m, stop, rows = design.get("m") or len(design["removals"]), design.get("time", math.inf), []
+    m, rows = design.get("m") or len(design["removals"]), []
+    is_adaptive = design["scheme"] == "adaptive_progressive"
+    stop = design.get("end" if is_adaptive else "time", math.inf)
     for i in range(m):
-        if on_test[0] > stop:
+        if on_test[0] > stop and i >= design.get("at_least", 0):
             break
         x = on_test.pop(0)
-        if "removals" in design:
+        stop = max(stop, x)
+        if is_adaptive:
+            count = len(on_test) if i == m - 1 else design["removals"][i] * (x <= design["time"])
+        elif "removals" in design:
             count = design["removals"][i]
         else:
             spare = len(on_test) - (m - i - 1)

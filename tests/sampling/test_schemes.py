@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 from families.catalogue import PARAMETERS, model, schemes, textbook
-from harness import draw
+from harness import draw, simulate
 from numpy.testing import assert_allclose, assert_array_equal
 from sampling.literal import run_test
 from scipy import stats
@@ -14,12 +14,30 @@ from burrsim.sampling.sample import Sample
 N = 10
 SCHEMES = schemes(N)
 WEIBULL = model("weibull")
+ADAPTIVE = {"scheme": "adaptive_progressive", "removals": [1, 2, 0, 1, 1], "time": 0.4}
+SCHEMES |= {
+    "adaptive": ADAPTIVE,
+    "adaptive_ended": ADAPTIVE | {"end": 0.7},
+    "at_least": ADAPTIVE | {"scheme": "progressive_hybrid", "at_least": 3},
+    "unified": {"scheme": "unified_hybrid", "failures": [4, 5], "times": [0.6, 0.7]},
+    "generalized1": {"scheme": "unified_hybrid", "failures": [3, 5], "times": [0, 0.6]},
+    "generalized2": {"scheme": "unified_hybrid", "failures": [0, 5], "times": [0.6, 0.8]},
+    "doubly": {"scheme": "type2", "r": 7, "left": 2},
+}
+SCHEMES |= {
+    f"{name}_of_batches": SCHEMES[name] | {"group_size": 2}
+    for name in ("adaptive", "type1", "doubly", "grouped")
+}
+
+
+def batches_removed(sample):
+    return sample.leaving / sample.group_size - sample.failed
 
 
 def summaries(sample):
     """Counts, sums of times and the duration, for each replicate."""
-    time = np.exp(sample.log_time)
-    columns = [sample.failed, sample.failed * time, sample.removed, sample.removed * time]
+    time, removed = np.exp(sample.log_time), batches_removed(sample)
+    columns = [sample.failed, sample.failed * time, removed, removed * time]
     columns += [sample.grouped, sample.grouped * np.exp(sample.log_upper)]
     return [*(sample.each(values.sum(axis=0)) for values in columns), sample.duration]
 
@@ -35,15 +53,79 @@ def literal_summaries(rows):
 @pytest.mark.parametrize("name", SCHEMES)
 def test_a_scheme_matches_a_literal_life_test(name):
     rng, design = random.Random(0), SCHEMES[name]
-    tests = [
-        run_test(design, [rng.weibullvariate(0.9, 1.8) for _ in range(N)], rng)
-        for _ in range(6_000)
-    ]
+
+    def first_of_a_batch():
+        return min(rng.weibullvariate(0.9, 1.8) for _ in range(design.get("group_size", 1)))
+
+    tests = [run_test(design, [first_of_a_batch() for _ in range(N)], rng) for _ in range(6_000)]
     sample, _ = draw(WEIBULL, N, design, size=30_000)
-    assert (sample.failures + sample.removed.sum(axis=0) == N).all()
+    assert (sample.failures + batches_removed(sample).sum(axis=0) == N).all()
     for ours, theirs in zip(summaries(sample), literal_summaries(np.array(tests)), strict=True):
-        # 98 comparisons in all, so a true sampler fails one in a hundred seeds.
+        # 175 comparisons in all, so a true sampler fails one in sixty seeds.
         assert stats.ks_2samp(ours.round(9), theirs.round(9), method="asymp").pvalue > 1e-4
+
+
+def test_records_are_those_of_a_long_sequence():
+    rng, sequences = np.random.default_rng(0), []
+    for _ in range(1_500):
+        records = [0.0]
+        while len(records) < 4:
+            lives = 0.9 * rng.weibull(1.8, 2_000)
+            highest = np.maximum.accumulate(lives)
+            records += np.unique(highest[highest > records[-1]]).tolist()
+        sequences.append(records[1:4])
+    sample, _ = draw(WEIBULL, 3, {"scheme": "records"}, size=20_000)
+    for ours, theirs in zip(np.exp(sample.log_time), np.transpose(sequences), strict=True):
+        assert stats.ks_2samp(ours, theirs).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("design", "failures"),
+    [
+        (ADAPTIVE, 5),
+        (ADAPTIVE | {"group_size": 3}, 5),
+        ({"scheme": "records"}, N),
+        ({"scheme": "records", "group_size": 2}, N),
+        ({"scheme": "complete", "group_size": 4}, N),
+    ],
+)
+def test_the_exact_pivot_holds(design, failures):
+    model = {"family": "burr12", "c": 2, "k": 1.5, "estimate": ["k"]}
+    estimators = {"ML": {"method": "mle", "interval": "exact", "level": 0.9}}
+    _, results = simulate(20_000, model=model, n=N, censoring=design, estimators=estimators)
+    k = results["ML"]["k"]
+    assert stats.kstest(1.5 * failures / k.value, stats.gamma(failures).cdf).pvalue > 1e-3
+    assert stats.binomtest(((k.lower < 1.5) & (k.upper > 1.5)).sum(), 20_000, 0.9).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("name", ["adaptive_ended", "at_least", "unified", "doubly"])
+def test_an_exact_interval_is_refused_where_there_is_no_pivot(name):
+    estimators = {"ML": {"method": "mle", "interval": "exact"}}
+    model = {"family": "exponential", "rate": 1}
+    with pytest.raises(InputError, match="needs a gamma pivot"):
+        simulate(model=model, n=N, censoring=SCHEMES[name], estimators=estimators)
+
+
+@pytest.mark.parametrize("name", [*list(SCHEMES)[-11:], "records", "records_of_batches"])
+def test_the_mle_maximizes_the_likelihood_of_what_was_seen(name):
+    design = SCHEMES.get(name) or {"scheme": "records", "group_size": 1 + ("batches" in name)}
+    drawn, results = simulate(6, model=WEIBULL, n=N, censoring=design)
+    fitted = np.flatnonzero(results["ML"]["shape"].status == 0)
+    assert len(fitted) >= 3
+    for i in fitted[:3]:
+        data = drawn.samples[""].to_data(i)
+
+        def deviance(z, data=data):
+            shape, scale = np.exp(z)
+            life = stats.weibull_min(shape, scale=scale * data.group_size ** (-1 / shape))
+            if design["scheme"] == "records":
+                return -(life.logpdf(data.lower).sum() - life.logsf(data.lower[:-1]).sum())
+            between = life.sf(data.lower) - life.sf(data.upper)
+            return -data.count @ np.log(np.where(between == 0, life.pdf(data.lower), between))
+
+        ours = np.log([results["ML"][name].value[i] for name in ("shape", "scale")])
+        slope = [deviance(ours + step) - deviance(ours - step) for step in 1e-5 * np.eye(2)]
+        assert_allclose(np.divide(slope, 2e-5), 0, atol=1e-5)
 
 
 @pytest.mark.parametrize("family", PARAMETERS)
@@ -113,6 +195,10 @@ def test_an_expected_share_is_censored(scheme, family):
         ({"scheme": "progressive", "pattern": "late", "m": 4}, [0, 0, 0, 6]),
         ({"scheme": "progressive", "removals": "even", "censored": 0.6}, [1, 2, 1, 2]),
         ({"scheme": "type2", "censored": 0.75}, [0, 0, 7]),
+        ({"scheme": "progressive", "pattern": "middle", "m": 5}, [0, 5, 0, 0, 0]),
+        ({"scheme": "progressive", "removals": "0*3, 6"}, [0, 0, 0, 6]),
+        ({"scheme": "progressive", "removals": " (2 * 2,0,2)"}, [2, 2, 0, 2]),
+        ({"scheme": "progressive", "removals": [6, "0*3"]}, [6, 0, 0, 0]),
     ],
 )
 def test_shorthands_give_their_removals(design, removed):
@@ -151,6 +237,17 @@ def test_a_replicate_survives_the_trip_to_data_and_back(name):
         ({"scheme": "progressive_interval", "times": [1, 2, 3], "removals": [6, 6]}, "12 units"),
         ({"scheme": "progressive_interval", "times": [1, 2], "shares": [0, 0.5]}, "only be 1"),
         ({"scheme": "random", "rate": -1}, "above 0"),
+        ({"scheme": "progressive", "removals": "0*3; 6"}, "is no plan"),
+        ({"scheme": "progressive", "removals": "0*9999999"}, "is no plan"),
+        ({"scheme": "progressive", "removals": "0*3, 7"}, "make 11 units"),
+        (ADAPTIVE | {"end": 0.1}, "must not come before"),
+        (ADAPTIVE | {"scheme": "progressive_hybrid", "at_least": 6}, "at_least: must be"),
+        ({"scheme": "unified_hybrid", "failures": [5, 4], "times": [1, 2]}, "k <= r"),
+        ({"scheme": "unified_hybrid", "failures": [4, 11], "times": [1, 2]}, "11 failures"),
+        ({"scheme": "unified_hybrid", "failures": [4, 5], "times": [2, 1]}, "T1 <= T2"),
+        ({"scheme": "type2", "r": 3, "left": 3}, "must be below r"),
+        ({"group_size": 0}, "group_size: must be"),
+        ({"masked": 0.2}, "needs `causes`"),
     ],
 )
 def test_impossible_designs_are_refused(design, message):
