@@ -53,18 +53,18 @@ class UserEstimator(Estimator):
         self, problem: Problem, targets: Sequence[Target], replicates: Replicates
     ) -> list[Estimate]:
         try:
-            with np.errstate(all="ignore"):
-                problem.shared(self, lambda: self._answers(problem, replicates))
-            return super().estimate_all(problem, targets, replicates)
+            if self.batched or problem.size == 1:
+                with np.errstate(all="ignore"):
+                    problem.shared(self, lambda: self._answers(problem, replicates))
+                return super().estimate_all(problem, targets, replicates)
         except _OneForAll:
             raise
         except Exception as error:
             if problem.size == 1:
                 status = flag(all_ok(1), True, Status.ERROR)
-                message = f"{type(error).__name__}: {error}"
-                failure = Estimate(status, np.array([np.nan]), messages=(message[:300],))
-                return [failure] * len(targets)
-        # Halve the batch until the exception is traced to the replicates that raise it.
+                message = f"{type(error).__name__}: {error}"[:300]
+                return [Estimate(status, np.array([np.nan]), messages=(message,))] * len(targets)
+        # Halve the batch down to single samples, or until an exception is traced to its own.
         halves = [
             self.estimate_all(
                 problem.take(half), targets, replace(replicates, numbers=replicates.numbers[half])
