@@ -1,7 +1,7 @@
 """A family of lifetime distributions: one formula, from which all else is derived."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -112,16 +112,40 @@ class LogFamily:
     @cached_property
     def time(self) -> Expr:
         """The t at which -log S reaches HAZARD."""
-        if found := self.given.get("time") or solve(-self.survival, T.name, HAZARD):
-            return found
+        if self._closed_time:
+            return self._closed_time
         level = self.clipped(log(-self.survival), -math.inf, math.inf)
         return numerical.inverse(level, self.log_middle)
+
+    @cached_property
+    def _closed_time(self) -> Expr | None:
+        return self.given.get("time") or solve(-self.survival, T.name, HAZARD)
+
+    def expected(
+        self, of_time: Expr, in_logs: bool = False, beyond: float = 0, kinks: Sequence[Operand] = ()
+    ) -> Expr:
+        """Over the lifetimes `beyond` some age. `in_logs`, it takes and gives logarithms.
+
+        `kinks` are the log times at which `of_time` is not smooth.
+        """
+        # Beyond any age, the cumulative hazard goes on as a fresh exponential.
+        reached = self._hazards_at([math.log(beyond)])[0] if beyond else ZERO
+        time = self.time.substituted({HAZARD.name: HAZARD + reached})
+        breaks = [hazard - reached for hazard in self._hazards_at([*self.kinks, *kinks])]
+        over_hazard = numerical.expected(of_time.substituted({T.name: time}), in_logs, breaks)
+        if self._closed_time or breaks or self.support[1] < math.inf:
+            return over_hazard
+        quantiles = [time.substituted({HAZARD.name: hazard}) for hazard in (0.3, 0.8)]
+        origin = max(beyond, self.support[0])
+        return numerical.over_time(
+            of_time, self.density + reached, origin, quantiles, over_hazard, in_logs
+        )
 
     def moment(self, order: float) -> Expr:
         """log E X^order, which is infinite if that diverges."""
         if "moment" in self.given:
             return self.given["moment"].substituted({ORDER.name: order})
-        return numerical.expected(order * self.time, True, self.hazards_at(self.kinks))
+        return self.expected(order * T, in_logs=True)
 
     @cached_property
     def kinks(self) -> list[Expr]:
@@ -132,7 +156,7 @@ class LogFamily:
         times = {solve(side, T.name, ZERO) for side in sides}
         return sorted(filter(None, times), key=lambda time: time.key)
 
-    def hazards_at(self, log_times: Iterable[Operand]) -> list[Expr]:
+    def _hazards_at(self, log_times: Iterable[Operand]) -> list[Expr]:
         """The cumulative ones."""
         survival = self.clipped(self.survival, 0.0, -EXP_LIMIT)
         return [-survival.substituted({T.name: t}) for t in log_times]

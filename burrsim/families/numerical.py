@@ -17,10 +17,11 @@ from burrsim.formulas.expression import (
     symbol,
     terms_of,
 )
-from burrsim.formulas.functions import log
-from burrsim.formulas.program import compiled
-from burrsim.numerics.arrays import Array, take
+from burrsim.formulas.functions import exp, log, positive
+from burrsim.formulas.program import compiled, evaluate
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take, take_params
 from burrsim.numerics.expectations import Integrand, expectation
+from burrsim.numerics.quadrature import ripple
 from burrsim.numerics.roots import solve_increasing
 from burrsim.numerics.special import EXP_LIMIT, log_complement
 
@@ -29,7 +30,10 @@ T = symbol("log x")
 HAZARD = symbol("cumulative hazard", ABOVE_ZERO)
 ORDER = symbol("order of moment")
 
+_NODE = symbol("node of a rule")
+
 _FARTHEST_LOG_TIME = 1e7
+_STEPS, _REACH = (0.1, 0.025), 5.0
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,18 @@ class _Box:
 
     @property
     def others(self) -> list[Symbol]:
-        found = (node for node in self.formula.nodes() if isinstance(node, Symbol))
-        return sorted((node for node in found if node is not self.variable), key=repr)
+        found = {node.name: node for node in self.formula.nodes() if isinstance(node, Symbol)}
+        return [found[name] for name in sorted(found.keys() - {self.variable.name})]
 
     def applied(self, *leading: Expr) -> Expr:
         name = f"{type(self).__name__}{self.formula.key.hex()}"
         return Function(name, self)(*leading, *self.others)
 
     def bound(self, values: Any) -> Any:
-        names = sorted(self.formula.symbols - {self.variable.name})
-        program = compiled((self.formula,), (self.variable.name,))
-        return program.bind(dict(zip(names, values, strict=True)))
+        return compiled((self.formula,), (self.variable.name,)).bind(self.named(values))
+
+    def named(self, values: Any) -> dict[str, Any]:
+        return dict(zip(sorted(self.formula.symbols - {self.variable.name}), values, strict=True))
 
     def __call__(self, *args: Any) -> Array:
         raise NotImplementedError
@@ -62,15 +67,19 @@ class _Inverse(_Box):
         goal, middle, *values = args
         at = self.bound(values)
 
-        def solved(level: Any, start: Array, step: Any) -> Array:
-            return solve_increasing(
-                lambda t: at(t)[0] - level, start, step, reach=_FARTHEST_LOG_TIME
-            )
+        def solved(level: Any, start: Array, step: Any, centre: Any = np.nan) -> Array:
+            def excess(t: Array) -> Array:
+                """A formula that has cancelled away is beyond every level on its side."""
+                value = at(t)[0] - level
+                return np.where(np.isnan(value), (t - centre) * np.inf, value)
+
+            return solve_increasing(excess, start, step, reach=_FARTHEST_LOG_TIME)
 
         # A straight line through two quantiles starts every other search close to its root.
         start = np.full(np.broadcast_shapes(*map(np.shape, values)), middle)
         early, late = solved(-1.0, start, 1.0), solved(0.0, start, 1.0)
-        t = solved(goal, late + np.clip(goal, -1e3, 1e3) * (late - early), late - early)
+        start = late + np.clip(goal, -1e3, 1e3) * (late - early)
+        t = solved(goal, start, late - early, late)
         return np.where(np.isinf(goal), goal, t)
 
 
@@ -103,8 +112,7 @@ class _Expectation(_Box):
 
     def __call__(self, *args: Any) -> Array:
         shape = np.broadcast_shapes(*map(np.shape, args))
-        size = int(np.prod(shape))
-        flat = [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args]
+        size, flat = int(np.prod(shape)), _flattened(args, shape)
 
         def integrand(hazard: Array, index: Array) -> Array:
             return self.bound([take(values, index) for values in flat[self.kinks :]])(hazard)[0]
@@ -131,6 +139,67 @@ class _Expectation(_Box):
         mean, log_weight = expectation(mapped, len(used), self.in_logs), log_mass - low
         result[used] = mean + log_weight if self.in_logs else mean * np.exp(log_weight)
         return result
+
+
+def _flattened(args: Sequence[Any], shape: tuple[int, ...]) -> list[Any]:
+    return [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args]
+
+
+@dataclass(frozen=True)
+class _OverTime(_Box):
+    """A trapezoid sum in _NODE. Its `formula` only gathers the symbols of the other three."""
+
+    integrand: Expr
+    log_weight: Expr
+    otherwise: Expr
+    in_logs: bool
+
+    def __call__(self, *args: Any) -> Array:
+        shape = np.broadcast_shapes(*map(np.shape, args))
+        params, size = self.named(_flattened(args, shape)), int(np.prod(shape))
+        program = compiled((self.integrand, self.log_weight), (_NODE.name,)).bind(params)
+        result, left = np.full(size, np.nan), np.arange(size)
+        for step in _STEPS:
+            nodes = np.arange(-_REACH, _REACH, step)[:, None]
+            for chunk in slices(len(left), CACHED_ELEMENTS // len(nodes)):
+                values, log_weights = program.take(left[chunk])(nodes)
+                result[left[chunk]] = self._summed(values, log_weights + np.log(step))
+            left = left[np.isnan(result[left])]
+        if left.size:
+            result[left] = evaluate(self.otherwise, take_params(params, left))
+        return result.reshape(shape)
+
+    def _summed(self, values: Array, log_weights: Array) -> Array:
+        """NaN unless the weights sum to 1, and the terms are smooth and die away."""
+        log_weights = np.fmax(log_weights, -np.inf)
+        weights, peak = np.exp(log_weights), 0.0
+        if self.in_logs:
+            logs = np.where(log_weights > -np.inf, values + log_weights, -np.inf)
+            terms = np.exp(logs - (peak := logs.max(axis=0)))
+        else:
+            terms = np.where(weights > 1e-30, values * weights, 0)
+        total, size = terms.sum(axis=0), np.abs(terms).sum(axis=0)
+        is_resolved = (np.abs(weights.sum(axis=0) - 1) < 1e-10) & (ripple(terms) < 1e-4 * size)
+        is_resolved &= np.abs(terms[[0, -1]]).max(axis=0) < 1e-13 * size
+        return np.where(is_resolved, peak + np.log(total) if self.in_logs else total, np.nan)
+
+
+def over_time(
+    integrand: Expr, density: Expr, origin: float, quantiles: Sequence[Expr], otherwise: Expr,
+    in_logs: bool,
+) -> Expr:  # fmt: skip
+    """An expectation under a density beyond `origin`, which spares a root at every node.
+
+    The nodes are spread by sinh in log(x - origin), on the scale of two `quantiles`, both log
+    times. Where they do not resolve it, the same is found `otherwise`.
+    """
+    early, late = (log(exp(t) - origin) for t in quantiles)
+    z = late + (late - early) * (exp(_NODE) - exp(-_NODE)) / 2
+    at_node = {T.name: log(origin + exp(z))}
+    integrand, density = integrand.substituted(at_node), density.substituted(at_node)
+    log_weight = density + z + log(positive(late - early) * (exp(_NODE) + exp(-_NODE)) / 2)
+    gathered = Function("gathered", np.add)(integrand, log_weight, otherwise)
+    return _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied()
 
 
 def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ()) -> Expr:

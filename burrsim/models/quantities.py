@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from burrsim.families.base import LogFamily, constant_ratio
 from burrsim.families.domains import POSITIVE, PROBABILITY, REAL, Domain
-from burrsim.families.numerical import HAZARD, T, expected
+from burrsim.families.numerical import HAZARD, T
 from burrsim.formulas import functions as f
 from burrsim.formulas.expression import ONE, Expr, add, product
 from burrsim.settings import FRACTION, NON_NEGATIVE, Range
@@ -56,18 +56,14 @@ def _variance(family: LogFamily) -> Expr:
 
 def _entropy(family: LogFamily) -> Expr:
     """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
-    log_hazard = family.hazard.substituted({T.name: family.time})
-    return 1 - expected(log_hazard, kinks=family.hazards_at(family.kinks))
+    return 1 - family.expected(family.hazard)
 
 
 def _residual_life(family: LogFamily, time: float) -> Expr:
-    """Beyond any time, the cumulative hazard goes on as a fresh exponential."""
     if time == 0:
         return f.exp(family.moment(1))
-    reached = -_log_reliability(family, time)
-    end = family.time.substituted({HAZARD.name: HAZARD + reached})
-    kinks = [hazard - reached for hazard in family.hazards_at(family.kinks)]
-    log_mean = expected(f.inverse_softplus(f.absolute(end - math.log(time))), True, kinks)
+    log_excess = f.inverse_softplus(f.absolute(T - math.log(time)))
+    log_mean = family.expected(log_excess, in_logs=True, beyond=time)
     for condition in f.unconditional(family.moment(1))[0]:
         log_mean = f.finite_if(condition, log_mean)
     return time * f.exp(log_mean)
@@ -77,8 +73,7 @@ def share(cause: LogFamily, whole: LogFamily) -> Expr:
     """The chance that a unit fails by this cause."""
     if ratio := constant_ratio(-cause.survival, -whole.survival, whole):
         return f.exp(ratio)
-    given_time = (cause.hazard - whole.hazard).substituted({T.name: whole.time})
-    return f.exp(expected(given_time, True, whole.hazards_at(whole.kinks)))
+    return f.exp(whole.expected(cause.hazard - whole.hazard, in_logs=True))
 
 
 def stress_strength(stress: LogFamily, strength: LogFamily, needed: int, count: int) -> Expr:
@@ -94,17 +89,15 @@ def stress_strength(stress: LogFamily, strength: LogFamily, needed: int, count: 
         if ratio := constant_ratio(-stress.cdf, -strength.cdf, stress):
             steps = [f.softplus(ratio - math.log(count - i)) for i in range(needed)]
             return f.exp(-add(steps))
-    at_stress = {T.name: stress.time}
-    alive = f.exp(strength.clipped(strength.survival, 0.0, -math.inf).substituted(at_stress))
-    dead = f.exp(strength.clipped(strength.cdf, -math.inf, 0.0).substituted(at_stress))
+    alive = f.exp(strength.clipped(strength.survival, 0.0, -math.inf))
+    dead = f.exp(strength.clipped(strength.cdf, -math.inf, 0.0))
     chances = (
         math.comb(count, i) * product([(alive, i), (dead if i < count else ONE, count - i)])
         for i in range(needed, count + 1)
     )
     low, high = stress.support
     ends = (math.log(end) for end in strength.support if low < end < high)
-    kinks = stress.hazards_at([*stress.kinks, *strength.kinks, *ends])
-    return f.exp(expected(f.log(add(chances)), True, kinks))
+    return f.positive(stress.expected(add(chances), kinks=[*strength.kinks, *ends]))
 
 
 QUANTITIES = {
