@@ -14,6 +14,8 @@ _END = 1e-6  # of the probability may lie beyond the farthest times tried
 
 def why_no_distribution(family: LogFamily, params: Params) -> str:
     """The cause, or "" if the survival function falls steadily from 1 to 0 over the support."""
+    if "time" in family.given:
+        return _why_not_by_quantiles(family, params)
     low, high = family.support
     t = _log_times(low, high)
     with np.errstate(all="ignore"):
@@ -42,6 +44,14 @@ def why_no_distribution(family: LogFamily, params: Params) -> str:
     if not _reaches(survival[-3:], high < math.inf and high - x[-1] < 1e-9 * high):
         return f"its cdf ends at {1 - survival[-1]:.6g} at x = {x[-1]:.3g}, and not at 1"
     return ""
+
+
+def _why_not_by_quantiles(family: LogFamily, params: Params) -> str:
+    """Its own quantile function says where it lives, and its formulas need hold nowhere else."""
+    with np.errstate(all="ignore"):
+        least, middle = family.log_time(np.array([0.0, 1.0]), params)
+    may_be_negative = np.isnan(least) and any(own.low < 0 for own in family.domains.values())
+    return "its quantiles are not all positive numbers" * bool(np.isnan(middle) or may_be_negative)
 
 
 def _overflows(family: LogFamily, params: Params, t: float) -> bool:

@@ -180,6 +180,8 @@ class Search:
                     ~best.converged & lacking & (problem.sample.failures > 0),
                     Status.NO_SPREAD,
                 )
+                has_empty = np.any([one.failures == 0 for one in problem.samples.values()], axis=0)
+                status = flag(status, ~best.converged & has_empty, Status.EMPTY_GROUP)
             status = flag(flag(status, best.flat, absent), ~best.converged, Status.NOT_CONVERGED)
         rivals = []
         for peak in peaks if len(peaks) > 1 else ():

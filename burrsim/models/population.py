@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from burrsim.families.base import LogFamily
 from burrsim.families.validity import why_no_distribution
 from burrsim.formulas.reader import FormulaError, read_formula
 from burrsim.frozen import Frozen
-from burrsim.models.model import Model
+from burrsim.models.model import Group, Model
 from burrsim.models.prior_reader import read_dirichlet, read_parameter_prior, spread
 from burrsim.models.priors import GammaPrior, ParameterPrior
 from burrsim.numerics.arrays import Params
@@ -82,14 +83,12 @@ def check_distributions(section: Section, model: Model, trials: list[dict[str, f
     if model.simplex or (model.is_plain and model.family is FAMILIES.built_in.get(model.name)):
         return
     for label, group in model.groups.items():
-        for params in trials:
-            if cause := _why_not(group.family, Frozen(params)):
-                where = f" in the group {label}" * bool(label)
-                section.refuse(
-                    "",
-                    f"{model.name} is no distribution of positive lifetimes at {params}{where}: "
-                    f"{cause}.",
-                )
+        families = [Group(own, group.covariates).family for own in group.causes.values()]
+        for family, params in product(families or [group.family], trials):
+            if reason := _why_not(family, Frozen(params)):
+                where = f"at {params}" + f" in the group {label}" * bool(label)
+                what = f"{family.name} is no distribution of positive lifetimes {where}"
+                section.refuse("", f"{what}: {reason}.")
                 return
 
 

@@ -11,6 +11,8 @@ from burrsim.families.domains import POSITIVE, REAL, read_bounds, read_interval
 from burrsim.families.from_formula import SURVIVAL_FROM, defined
 from burrsim.families.from_functions import from_functions
 from burrsim.frozen import Frozen
+from burrsim.numerics.arrays import Array
+from burrsim.numerics.special import log_complement
 from burrsim.settings import Section
 
 _FUNCTIONS = ("logsf", "logcdf", "logpdf", "quantile")
@@ -56,6 +58,14 @@ class Family:
     defaults: Mapping[str, float] = MappingProxyType({})
     support: Sequence[float] = (0.0, math.inf)
 
+    def logsf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
+        """The logarithm of the survival function, by default from `logcdf`."""
+        return log_complement(self.logcdf(x, *args, **kwargs))
+
+    def logcdf(self, x: Array, *args: Any, **kwargs: Any) -> Array:
+        """The logarithm of the cdf, by default from `logsf`."""
+        return log_complement(self.logsf(x, *args, **kwargs))
+
 
 def adapt_family(name: str, kind: Any) -> LogFamily:
     if not (isinstance(kind, type) and issubclass(kind, Family)):
@@ -77,9 +87,8 @@ def adapt_family(name: str, kind: Any) -> LogFamily:
         "support": support,
         "defaults": Frozen((k, float(v)) for k, v in made.defaults.items()),
     }
-    functions = {
-        key: getattr(made, key) for key in _FUNCTIONS if callable(getattr(made, key, None))
-    }
+    written = (k for k in _FUNCTIONS if getattr(kind, k, None) is not getattr(Family, k, None))
+    functions = {key: getattr(made, key) for key in written}
     if functions.keys() & {"logsf", "logcdf"}:
         return from_functions(
             name, {p: bounds.get(p, POSITIVE) for p in parameters}, functions, **fields

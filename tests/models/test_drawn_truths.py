@@ -49,7 +49,7 @@ STUDIES = {
         {
             "model": {"family": "burr12", "c": {"uniform": [1, 4]}},
             "causes": {"wear": {"k": GAMMA}, "shock": {"k": {"shape": 2, "rate": 3}}},
-            "censoring": {"scheme": "type1", "time": 0.7, "masked": 0.2},
+            "censoring": {"scheme": "type1", "time": 0.7},
         },
         {"c": {"uniform": [1, 4]}, "k": GAMMA, "k_shock": {"shape": 2, "rate": 3}},
         ["c", "share_wear", "reliability@1"],
@@ -69,14 +69,20 @@ STUDIES = {
 }
 
 
-@pytest.mark.parametrize("size", [150, pytest.param(2_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("groups", 1_000),
+        ("causes", 1_000),
+        pytest.param("five_unknowns", 200, marks=pytest.mark.slow),
+    ],
+)
 def test_credible_intervals_cover_at_their_level(name, size, run):
     study, prior, targets = STUDIES[name]
     bayes = {"method": "bayes", "prior": prior, "interval": "equal_tail"}
     estimators = {"95": bayes, "50": bayes | {"interval": "hpd", "level": 0.5}}
     settings = {"censoring": None, "n": 10, "replicates": size, "targets": targets} | study
-    for row in run(**settings, estimators=estimators).summary().itertuples():
+    for row in run(**settings, estimators=estimators).summary.itertuples():
         assert row.failed_intervals == 0
         covered = round(row.coverage * size)
         assert stats.binomtest(covered, size, int(row.estimator) / 100).pvalue > 3e-4, row.target

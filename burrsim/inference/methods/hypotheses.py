@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -18,11 +18,13 @@ from burrsim.inference.status import Estimate, Status, all_ok, flag
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params
 from burrsim.numerics.roots import solve_increasing
+from burrsim.sampling.sample import Sample
 from burrsim.settings import FRACTION, Section
 
 # Each unknown that the null fixes, with its value or the name of the unknown that it equals.
 Null: TypeAlias = tuple[tuple[str, float | str], ...]
 OUTCOMES = tuple(Target(name, "outcome") for name in ("statistic", "p_value", "reject"))
+_TRACE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -95,13 +97,43 @@ class LikelihoodRatio(HypothesisTest):
         held = {name: value for name, value in self.h0 if not isinstance(value, str)}
         model = problem.model.restricted(dict(self.h0))
         null = Problem(model, {**problem.known, **held}, problem.samples)
-        (full, status), (restricted, of_null) = supremum(problem), supremum(null)
+        (full, status), (restricted, of_null) = _supremum(problem), _supremum(null)
         null.release()
         statistic = 2 * (full - restricted)
         status = flag(status, of_null != Status.OK, of_null)
         status = flag(status, statistic < -1e-4, Status.NOT_CONVERGED)
         statistic = np.maximum(statistic, 0)
         return status, statistic, special.chdtrc(len(self.h0), statistic)
+
+
+def _supremum(problem: Problem) -> tuple[Array, Array]:
+    """An empty group or cause has no estimate. Its supremum is the limit as its failures vanish."""
+    height, status = supremum(problem)
+    index = np.flatnonzero(np.isin(status, (Status.EMPTY_GROUP, Status.EMPTY_CAUSE)))
+    if not index.size:
+        return height, status
+    traced = problem.take(index).with_samples(lambda one: _traced(one, len(problem.model.causes)))
+    (limit, of_limit), height, status = supremum(traced), height.copy(), status.copy()
+    traced.release()
+    height[index], status[index] = limit, status[index] * (of_limit != Status.OK)
+    return height, status
+
+
+def _traced(sample: Sample, causes: int) -> Sample:
+    """With a trace of a failure by each cause, before its last unit left."""
+    rows = np.zeros((causes or 1, 1))
+    labels = sample.component
+    return replace(
+        sample,
+        log_time=sample.stack(sample.log_time, rows + sample.last_alive - 0.1),
+        failed=sample.stack(sample.failed, rows + _TRACE),
+        removed=sample.stack(sample.removed, rows),
+        component=None if labels is None else sample.stack(labels, np.arange(causes)[:, None]),
+        covariates={
+            name: (np.vstack([points, rows + points.mean()]), intervals)
+            for name, (points, intervals) in sample.covariates.items()
+        },
+    )
 
 
 class MostPowerful(HypothesisTest):

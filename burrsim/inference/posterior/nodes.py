@@ -105,7 +105,7 @@ class Grid:
     def rim(self) -> Array | None:
         return (
             self._beyond(_RIM)
-            if max(np.abs(z[[0, -1]] if len(z) > 1 else z).max() for z in self.nodes) > _RIM
+            if any(np.abs(z[[0, -1]] if len(z) > 1 else z).max() > _RIM for z in self.nodes)
             else None
         )
 
