@@ -1,5 +1,6 @@
 """Drawing one replicate's sample again."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,8 @@ from burrsim.study.cell import Cell
 from burrsim.study.grid import DRAWING_KEYS
 from burrsim.study.merging import assign
 from burrsim.study.study import read_study
+
+_KEY_OF_GROUP = re.compile(r"groups\.(.+?)\.(n$|(model|censoring|covariates)\.)")
 
 
 def redraw(store: Store, cell_id: str, replicate: int, plugins: Sequence[str]) -> dict[str, Any]:
@@ -43,18 +46,13 @@ def redraw(store: Store, cell_id: str, replicate: int, plugins: Sequence[str]) -
 def _columns(cell: Cell, label: str, data: LifeData) -> dict[str, Any]:
     schemes, model = [test.scheme for test in cell.design.values()], cell.population.model
     alive, rows = np.isinf(data.upper), len(data.count)
-    columns: dict[str, Any] = {"time": data.lower, "status": 1 - alive, "count": data.count}
+    columns: dict[str, Any] = {"time": data.lower, "status": 1 - alive}
     if any(scheme.has_intervals for scheme in schemes):
-        columns = {
-            "lower": data.lower,
-            "upper": np.where(alive, np.nan, data.upper),
-            "count": data.count,
-        }
-    elif data.component is not None:
-        names = [*(model.causes or data.labels), None]
-        columns["cause" if model.causes else "component"] = np.array(names, dtype=object)[
-            data.component
-        ]
+        columns = {"lower": data.lower, "upper": np.where(alive, np.nan, data.upper)}
+    columns["count"] = data.count
+    if data.component is not None and "time" in columns:
+        names = np.array([*(model.causes or data.labels), None], dtype=object)
+        columns["cause" if model.causes else "component"] = names[data.component]
     if any(scheme.is_truncated for scheme in schemes):
         columns["entry"] = np.append(0, data.lower[:-1]) * cell.design[label].scheme.is_truncated
     shared = {"group": label} if label else {}
@@ -76,6 +74,11 @@ def _read_again(record: StudyRecord, cell_id: str, plugins: Sequence[str]) -> Ce
     if needed and not plugins and needed[0] not in added_names():
         raise InputError(f"The {needed[0]} comes from a plugin. Name its file, as `plugins`.")
     design: dict[str, Any] = {"plugins": list(plugins)}
+    # A label may hold a dot, as a level of stress does, so it must be in place before its keys.
+    labels: dict[str, Any] = {
+        found[1]: {} for key in settings if (found := _KEY_OF_GROUP.match(key))
+    }
+    design |= {"groups": labels} if labels else {}
     for key, value in settings.items():
         if key.partition(".")[0] in DRAWING_KEYS:
             design = assign(design, key, value, whole=True)

@@ -22,7 +22,9 @@ Defined: TypeAlias = Mapping[str, LogFamily | None]
 
 def read_families(root: Section) -> Defined:
     listed = root.section("families")
-    names = filter(listed.has, listed.raw)
+    names = list(filter(listed.has, listed.raw))
+    for name in (name for name in names if "." in str(name)):
+        root.refuse("families", f"the name {name!r} may hold no dot.")
     return {str(name): read_definition(str(name), listed.section(name)) for name in names}
 
 

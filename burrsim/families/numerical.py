@@ -33,7 +33,7 @@ ORDER = symbol("order of moment")
 _NODE = symbol("node of a rule")
 
 _FARTHEST_LOG_TIME = 1e7
-_STEPS, _REACH = (0.1, 0.025), 5.0
+_STEPS, _REACH = (1 / 16, 1 / 50), 5.0
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ def read_labelled(root: Section, key: str) -> dict[str, Section]:
     listed = Section(raw, listed.path, listed.problems)
     if len(raw) > MAX_PARTS or (key == "causes" and len(raw) == 1):
         root.refuse(key, f"needs from 2 to {MAX_PARTS} entries, not {len(raw)}.")
+    for label in (label for label in raw if not label or (key == "causes" and "." in label)):
+        root.refuse(key, f"the label {label!r} must be some text{', with no dot' * bool(label)}.")
     return {label: listed.section(label) for label in list(raw)[:MAX_PARTS]}
 
 

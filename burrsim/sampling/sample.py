@@ -91,6 +91,8 @@ class Sample:
         stacks: dict[str, Any] = {
             name: first.stack(*(getattr(one, name) for one in samples)) for name in _ARRAYS
         }
+        if labels := [one.component for one in samples if one.component is not None]:
+            stacks["component"] = first.stack(*labels)
         return cls(first.size, **stacks)
 
     def of_batches(self, group_size: int) -> "Sample":

@@ -7,6 +7,7 @@ from burrsim.models.population import Population
 from burrsim.sampling.design import Design, LifeTest
 from burrsim.sampling.scheme_reader import MAX_SAMPLE_SIZE, Truth, read_life_test
 from burrsim.settings import Section, whole
+from burrsim.study.merging import merge
 
 
 def read_design(
@@ -15,14 +16,11 @@ def read_design(
     """A group's `n` and `censoring` default to the study's."""
     tests = {}
     for label, group in (groups or {WHOLE: root}).items():
-        sizing, censoring = (group if group.has(key) else root for key in ("n", "censoring"))
         truth = None
         if population:
             fixed = population.fixed if population.is_fixed else None
             truth = Truth(population.model.groups[label].family, fixed)
-        tests[label] = _read_test(
-            sizing, censoring.section("censoring", "scheme" * bool(label)), truth
-        )
+        tests[label] = _read_test(group if group.has("n") else root, _censoring(root, group), truth)
     for group in groups.values():
         group.allow("model", "covariates")
         group.finish()
@@ -32,6 +30,15 @@ def read_design(
             "groups", f"together they may have {MAX_SAMPLE_SIZE:,} units, not {design.units:,}."
         )
     return design if len(design) == len(tests) else None
+
+
+def _censoring(root: Section, group: Section) -> Section:
+    """A group's keys that name no scheme change the study's."""
+    shared = root.section("censoring")
+    if group is root or not group.has("censoring"):
+        return shared
+    own = group.section("censoring", "scheme")
+    return own if own.has("scheme") else Section(merge(shared.raw, own.raw), own.path, own.problems)
 
 
 def _read_test(holder: Section, censoring: Section, truth: Truth | None) -> LifeTest | None:

@@ -10,7 +10,10 @@ import burrsim
 
 GROUPS = {
     "model": {"family": "burr12", "c": 2},
-    "groups": {"X": {"model": {"k": 1.5}}, "Y": {"n": 12, "model": {"k": 3}, "censoring": {}}},
+    "groups": {
+        "X": {"model": {"k": 1.5}},
+        "Y": {"n": 12, "model": {"k": 3}, "censoring": "complete"},
+    },
     "targets": ["k_X", {"R": "P(Y < X)"}],
 }
 CAUSES = {
@@ -38,7 +41,7 @@ def small(run):
 
 
 def truths(results, target):
-    return results.summary.query(f"target == '{target}'")["true"].tolist()
+    return results.summary.query(f"target == '{target}'")["truth"].tolist()
 
 
 @pytest.mark.parametrize(
@@ -46,17 +49,17 @@ def truths(results, target):
     [
         (GROUPS, "groups.X.model.k", [1, 9], "R", [0.75, 0.25]),
         (GROUPS, "groups.Y.n", [11, 15], "R", [2 / 3, 2 / 3]),
-        (GROUPS, "groups.Y.censoring.group_size", [1, 2], "R", [2 / 3, 2 / 3]),
+        (GROUPS, "groups.X.censoring.r", [8, 12], "R", [2 / 3, 2 / 3]),
         (CAUSES, "causes.wear.k", [2, 6], "share_shock", [0.5, 0.25]),
         (CAUSES, "censoring.masked", [0, 0.5], "share_shock", [2 / 3, 2 / 3]),
         (ACCELERATED, "groups.2.covariates.volts", [1, 1.5], "R", [0.8, 0.9]),
-        (FORMULA, "model.family", ["mine", "other"], "median", [0.493397, 0.555669]),
+        (FORMULA, "model.family", ["mine", "other"], "median", [0.4933975, 0.555669]),
         (
             FORMULA,
             "families.mine.survival",
             ["exp(-a*x^b)", "exp(-b*x^a)"],
             "median",
-            [0.493397, 0.679778],
+            [0.4933975, 0.679778],
         ),
     ],
 )
@@ -77,14 +80,16 @@ def test_a_key_varies_alike_in_a_grid_in_cases_and_by_override(
 
 def test_a_case_may_define_a_family_by_another_formula(small):
     cases = [{}, {"families": {"mine": {"cumulative_hazard": "b*x^a"}}}]
-    assert truths(small(FORMULA, cases=cases), "median") == pytest.approx([0.493397, 0.679778])
+    assert truths(small(FORMULA, cases=cases), "median") == pytest.approx([0.4933975, 0.679778])
 
 
 @pytest.mark.parametrize(
     "design",
     [
         GROUPS,
-        GROUPS | {"groups": {"X": {}, "Y": {"model": {"k": 3}}}, "model.k": 1},
+        GROUPS
+        | {"model": FORMULA["model"], "groups": {"X": {}, "Y": {"censoring": {"r": 4}}}}
+        | {"families": FORMULA["families"], "targets": ["a"]},
         CAUSES,
         FORMULA,
         ACCELERATED,
@@ -92,8 +97,6 @@ def test_a_case_may_define_a_family_by_another_formula(small):
     ],
 )
 def test_a_sample_is_drawn_again_with_its_labels(small, design):
-    design = dict(design)
-    design["model"] = design["model"] | ({"k": design.pop("model.k")} if "model.k" in design else {})
     results = small(design)
     table = results.sample(results.summary["cell"][0], 5)
     cell = cell_of(**{"seed": 1, "n": 20, "censoring": {"scheme": "type2", "r": 10}} | design)

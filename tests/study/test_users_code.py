@@ -34,14 +34,15 @@ class ByText(burrsim.Family):
 
 @pytest.mark.parametrize("family", [BySurvival, ByCdf, ByText])
 def test_one_formula_makes_a_family_and_may_shadow_a_built_in(family):
-    study = WEIBULL | {"targets": ["shape", "hazard@2", "cv"]}
+    study = WEIBULL | {"targets": ["shape", "hazard@2"]}
     study["estimators"] = {
         "ML": "mle",
         "B": {"method": "bayes", "prior": PRIOR, "loss": "absolute"},
     }
     expected = simulate(3, **study)[1]
     burrsim.register_family("weibull")(family)
-    assert cell_of(**study).population.model.family.given.keys() == set()
+    assert "moment" not in cell_of(**study).population.model.family.given
+    assert true_values(**WEIBULL, targets=["cv"])["cv"] == pytest.approx((4 / np.pi - 1) ** 0.5)
     for label, results in simulate(3, **study)[1].items():
         for target, ours in results.items():
             assert_allclose(ours.value, expected[label][target].value, rtol=2e-6)
@@ -84,7 +85,7 @@ def test_three_formulas_need_hold_only_where_the_quantiles_lie(run):
         {"method": "mle", "interval": "wald"},
         {"method": "mle", "interval": "profile"},
         {"method": "mps", "interval": "bootstrap_p", "resamples": 39},
-        {"method": "bayes", "prior": PRIOR, "interval": "hpd", "loss": {"name": "linex", "a": 1}},
+        {"method": "bayes", "prior": PRIOR, "interval": "hpd", "loss": {"name": "linex", "a": 0.3}},
         {"method": "posterior_mode", "prior": PRIOR, "kind": "marginal", "interval": "equal_tail"},
         {"method": "lindley", "prior": PRIOR},
         {"method": "tierney_kadane", "prior": PRIOR},
