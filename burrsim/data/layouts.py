@@ -17,7 +17,7 @@ from burrsim.data.numbers import (
 )
 from burrsim.data.options import ReadOptions
 from burrsim.data.questions import Question
-from burrsim.data.side_by_side import stacked
+from burrsim.data.side_by_side import describe_gaps, stacked
 from burrsim.data.status import (
     INTERVAL,
     codes_as_setting,
@@ -61,6 +61,7 @@ def to_life_data(table: Table, roles: Roles, remarks: list[str], options: ReadOp
     """One row for each row of the table that has units, followed by one for its removals."""
     notes = [*table.notes, *_describe_roles(table, roles), *remarks]
     if "survivors" in roles:
+        notes += describe_gaps(table, roles)
         table, roles = stacked(table, roles)
     reader = _Reader(table, roles, options)
     lower, upper = reader.times() if "time" in roles else reader.intervals()

@@ -11,6 +11,7 @@ from burrsim.data.numbers import BINARY, NUMBER, WHOLE_NUMBER, ZERO, has_numbers
 from burrsim.data.questions import Question
 from burrsim.data.table import MISSING, Column, Roles, Table, showing
 from burrsim.errors import InputError
+from burrsim.text import counted
 
 
 def find_side_by_side(spare: list[Column], given: Roles) -> Roles:
@@ -47,6 +48,20 @@ def _may_time_or_flag(column: Column, is_timed: bool) -> bool:
     if kind:
         return kind in ("time", "lower", "upper", "status", "failed")
     return not is_timed and has_numbers(column) and not names.is_incidental(column.name)
+
+
+def describe_gaps(table: Table, roles: Roles) -> list[str]:
+    """A list may end in marks such as NA, but one above its last time may stand for a lost unit."""
+    notes = []
+    for column in filter(None, (roles.get("time"), roles["survivors"])):
+        is_missing = column.matches(MISSING)
+        last = np.flatnonzero(~is_missing).max(initial=0)
+        if len(gaps := np.flatnonzero(is_missing[:last])):
+            notes.append(
+                f"No unit is read from {counted(len(gaps), 'cell')} with no time in {column} "
+                f"({table.place(gaps[0]).lower()}{', ...' * (len(gaps) > 1)})."
+            )
+    return notes
 
 
 def stacked(table: Table, roles: Roles) -> tuple[Table, Roles]:

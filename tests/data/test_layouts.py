@@ -154,3 +154,10 @@ def test_bad_times_are_listed_together_with_their_lines(read):
 def test_bad_data_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_gap_in_a_list_of_times_is_noted(read, brief):
+    data = read("failures,suspensions\n37,200\n#N/A,300\n120,NA")
+    assert brief(data) == "37 120 200+ 300+"
+    (note,) = (note for note in data.notes if "No unit" in note)
+    assert "'failures' (line 3)" in note
