@@ -1,16 +1,19 @@
 """The models that the settings name, read against the data that they are to serve."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from burrsim.families import Defined
 from burrsim.fitting import defaults
-from burrsim.fitting.observations import Observations, is_numeric
+from burrsim.fitting.observations import Observations
 from burrsim.fitting.wording import assignments
 from burrsim.models.model import Model
 from burrsim.models.reading import read_model
 from burrsim.settings import Section
+
+_NO_FORMULAS = ("family", "estimate", "own")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Choice:
         formulas = {
             key: text
             for key, text in section.raw.items()
-            if isinstance(text, str) and key not in ("family", "estimate", "own")
+            if isinstance(text, str) and key not in _NO_FORMULAS
             if key not in model.domains and key not in model.aliases
         }
         freed = [plain.get(name, name) for name in model.unknown if name in model.defaults]
@@ -69,7 +72,7 @@ def briefly(model: Model, values: Mapping[str, float]) -> dict[str, float]:
 def read_choice(
     section: Section, seen: Observations, defined: Defined, notes: list[str]
 ) -> Choice | None:
-    model = read_model(section, defined, seen.covariates, seen.causes)
+    model = read_for(section, seen, defined)
     if model is None:
         return None
     notes += check_model(section, model, seen)
@@ -88,9 +91,6 @@ def check_model(section: Section, model: Model, seen: Observations) -> list[str]
             for name in (*model.aliases, *model.unknown)
             if section.has(name)
         ]
-    for name in _unusable_columns(model, seen):
-        reason = "needs a number in every row to be a covariate"
-        section.refuse("", f"the column '{seen.headings[name]}' {reason}.")
     if section.has("own") and not (model.causes or len(model.groups) > 1):
         section.refuse("own", "needs groups or causes. Set data.group or data.cause to a column.")
     wholly = [name for name, owns in model.aliases.items() if set(owns) <= set(model.unknown)]
@@ -104,23 +104,23 @@ def check_model(section: Section, model: Model, seen: Observations) -> list[str]
     ]
 
 
-def _unusable_columns(model: Model, seen: Observations) -> list[str]:
-    """Those that a formula names, and that were taken for parameters."""
-    of_family = {name for group in model.groups.values() for name in group.meanings}
-    invented = {*model.parameters, *model.aliases} - of_family if of_family else set()
-    return (
-        [
-            name
-            for name, own in seen.data.covariates.items()
-            if name in invented and not is_numeric(own)
-        ]
-        if seen.data
-        else []
-    )
+def columns_named(section: Section, seen: Observations) -> list[str]:
+    """Those that a model's formulas name."""
+    texts = (v for key, v in section.raw.items() if key not in _NO_FORMULAS and isinstance(v, str))
+    words = {word for text in texts for word in re.findall(r"\b[^\W\d]\w*\b(?!\s*\()", text)}
+    return [name for name in seen.headings if name in words]
+
+
+def read_for(section: Section, seen: Observations, defined: Defined) -> Model | None:
+    """The model, with the data's groups, causes and covariates."""
+    numeric = next(iter(seen.covariates.values()))
+    for name in (name for name in columns_named(section, seen) if name not in numeric):
+        section.refuse("", f"the column '{seen.headings[name]}' needs a number in every row.")
+    return read_model(section, defined, seen.covariates, seen.causes) if section.ok else None
 
 
 def read_rivals(
-    root: Section, seen: Observations, model: Model, defined: Defined, notes: list[str]
+    root: Section, seen: Observations, fitted: Choice, defined: Defined, notes: list[str]
 ) -> list[Choice]:
     """`compare`: true, false, or a list of models."""
     listed = root.get("compare", seen.data is not None)
@@ -128,7 +128,7 @@ def read_rivals(
         root.refuse("compare", "other families need the data, not their sufficient statistics.")
         return []
     if isinstance(listed, bool):
-        return _usual_rivals(seen, model) if listed else []
+        return _usual_rivals(seen, fitted) if listed else []
     sections = [
         Section({"compare": raw}, problems=root.problems).section("compare", "family")
         for raw in (listed if isinstance(listed, list) else [listed])
@@ -136,9 +136,11 @@ def read_rivals(
     return [rival for section in sections if (rival := read_choice(section, seen, defined, notes))]
 
 
-def _usual_rivals(seen: Observations, fitted: Model) -> list[Choice]:
+def _usual_rivals(seen: Observations, fitted: Choice) -> list[Choice]:
     wanted: list[tuple[dict[str, Any], Sequence[str]]] = [(r, seen.causes) for r in defaults.RIVALS]
-    if fitted.simplex and seen.has_labels and len(seen.labels) > 1:
+    is_timed = not any(cohort.sample.has_intervals for cohort in seen.cohorts().values())
+    has_components = is_timed and len(seen.labels) > 1 and not seen.causes
+    if has_components and (fitted.model.simplex or not fitted.is_asked_for):
         wanted += [(raw, seen.labels) for raw in defaults.BY_CAUSE]
     rivals = []
     for raw, causes in wanted:

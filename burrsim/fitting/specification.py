@@ -14,7 +14,7 @@ from burrsim.data.read import read_data
 from burrsim.errors import InputError
 from burrsim.families import FAMILIES, Defined, read_families
 from burrsim.fitting import defaults
-from burrsim.fitting.choices import Choice, check_model, read_rivals
+from burrsim.fitting.choices import Choice, check_model, columns_named, read_for, read_rivals
 from burrsim.fitting.comparison import best_of, rank
 from burrsim.fitting.observations import MAX_DRAWN, Observations
 from burrsim.fitting.pooling import explain_pooling
@@ -28,6 +28,7 @@ from burrsim.inference.methods.hypotheses import HypothesisTest
 from burrsim.models.model import Model
 from burrsim.models.reading import MAX_PARTS, read_model
 from burrsim.models.targets import Target, read_targets
+from burrsim.plugins.estimators import UserEstimator
 from burrsim.settings import FRACTION, POSITIVE, Section, whole
 
 
@@ -75,11 +76,12 @@ def read_specification(source: object, settings: Mapping[str, Any]) -> Specifica
     wants_best = given.get("family") == defaults.BEST and not is_taken
     if wants_best:
         given.finish()
+        if isinstance(data, Statistics) or root.get("compare") in (False, []):
+            root.refuse("model", "best needs the data themselves, and models to `compare`.")
+            root.raise_problems()
         given = Section({}, "model", root.problems)
     seen, choice = _read_model(given, data, defined, notes)
-    rivals = read_rivals(root, seen, choice.model, defined, notes)
-    if wants_best and not rivals:
-        root.refuse("model", "best needs the data themselves, and models to `compare`.")
+    rivals = read_rivals(root, seen, choice, defined, notes)
     if rivals and not (wants_best and rivals[0].is_asked_for):
         rivals = _together([*rivals, choice])
     if wants_best:
@@ -139,8 +141,7 @@ def _read_model(
         implied["estimate"] = ["k"]
     stated = {key: value for key, value in given.raw.items() if value is not None}
     section = Section(implied | stated, "model", given.problems)
-    groups, causes = (seen.covariates, seen.causes) if seen else (None, ())
-    model = read_model(section, defined, groups, causes)
+    model = read_for(section, seen, defined) if seen else read_model(section, defined)
     if model and not seen and not suffice_for(model):
         section.refuse("", "these statistics suffice only for burr12_mixture, or for burr12's k.")
         model = None
@@ -165,12 +166,16 @@ def _read_estimators(
     if not root.has("estimators"):
         usual = defaults.usual_estimators(setup, seen.problem(setup.model))
         root = Section({"estimators": usual}, problems=root.problems)
+    _check_own_covariates(root.section("estimators"), setup.model, seen)
     entries = read_entries(root, setup, defined)
     for entry in entries:
         model = entry.setup.model
         section = Section(entry.settings, f"estimators.{entry.label}", root.problems)
         if section.has("fit"):
-            notes += _check_own_fit(section.section("fit", "family"), model, seen)
+            notes += check_model(section.section("fit", "family"), model, seen)
+        is_users = isinstance(getattr(entry.estimator, "bare", entry.estimator), UserEstimator)
+        if is_users and any(own.truncated for own in entry.setup.layouts.values()):
+            section.refuse("method", "your own estimator cannot be told of the truncation.")
         if seen.data is None:
             _check_sufficiency(section, entry)
         if isinstance(entry.estimator, PosteriorEstimator) and model.simplex:
@@ -180,11 +185,14 @@ def _read_estimators(
     return entries
 
 
-def _check_own_fit(section: Section, model: Model, seen: Observations) -> list[str]:
-    columns = {name for own in seen.covariates.values() for name in own}
-    if not model.is_plain and (mistaken := sorted(columns & {*model.parameters, *model.aliases})):
-        section.refuse("", f"only `model` and `compare` can use the column {mistaken[0]}.")
-    return check_model(section, model, seen)
+def _check_own_covariates(listed: Section, model: Model, seen: Observations) -> None:
+    """An estimator's own `fit` knows only those that the model holds constant in each group."""
+    for label, raw in listed.raw.items():
+        if isinstance(raw, Mapping) and isinstance(raw.get("fit"), Mapping):
+            for name in columns_named(fit := listed.section(label).section("fit"), seen):
+                if any(name not in group.covariates for group in model.groups.values()):
+                    fit.refuse("", f"can use {name} only if `model` does, and data.group names it.")
+                    fit.raise_problems()
 
 
 def _check_sufficiency(section: Section, entry: Entry) -> None:
