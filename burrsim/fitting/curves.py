@@ -69,17 +69,20 @@ def runaway_profile(problem: Problem, name: str) -> tuple[Array, Array]:
 
 
 def posterior_density(posterior: Posterior, target: Target) -> tuple[Array, Array]:
-    """Between the 0.2% and 99.8% points. NaN if the posterior does not exist."""
+    """A little beyond the 2.5% and 97.5% points. NaN if it cannot be computed."""
     marginal, target = Marginal(posterior, target), posterior.seen(target)
-    ends = [target.domain.link(marginal.quantile(p))[0] for p in (0.002, 0.998)]
-    if marginal.status[0] or not np.isfinite(ends).all():
+    low, high = (target.domain.link(marginal.quantile(p))[0] for p in (0.025, 0.975))
+    if marginal.status[0] or not np.isfinite(width := high - low):
         return np.full(1, np.nan), np.full(1, np.nan)
-    links = np.linspace(ends[0], ends[1], 2 * _NODES)
+    links = low + width * np.linspace(-0.2, 1.2, 2 * _NODES)
+    # A sampled posterior judges an answer's error against its SD. In this unit, a few percent pass.
+    unit = width**2 / 100
 
     def densities(law: Located) -> Array:
-        return np.array([law.distribution(np.full(1, z))[1] for z in links])
+        each = np.zeros_like(law.quantile(0.5))
+        return unit * np.array([law.distribution(z + each)[1] for z in links])
 
-    of_links = posterior.evaluate(Query(target, densities)).ravel()
+    of_links = posterior.evaluate(Query(target, densities)).ravel() / unit
     return target.domain.value(links), of_links / np.exp(target.domain.log_slope(links))
 
 

@@ -61,7 +61,9 @@ def draw_fit(
         drawings += _posterior_panels(asked, asked is not spec)[:_MOST_PANELS_OF_A_KIND]
 
         count = len(drawings)
-        columns = 2 if count == 4 else 4 if count in (7, 8) else min(max(count, 1), _COLUMNS)
+        columns = (
+            2 if count == 4 else 4 if count in (7, 8) or count > 9 else min(max(count, 1), _COLUMNS)
+        )
         figure, axes = new_figure(max(-(-count // columns), 1), columns)
         for i, (draw, panel) in enumerate(zip(drawings, axes, strict=False)):
             draw(panel)
@@ -125,7 +127,10 @@ def _posterior(
         values, densities = curves.posterior_density(posterior, own)
         names = [str(entry.label) for entry in entries]
         panel.plot(values, densities, color=colour, label=literal(", ".join(names)))
-        spans.append(values)
+        spans.append(values + 0 * densities)
+    if np.isnan(np.concatenate(spans)).all():
+        panel.text(0.5, 0.5, "not converged", ha="center", transform=panel.transAxes)
+        panel.set(xticks=[], yticks=[])
     name = literal(target.name)
     panel.set(title=f"Posterior of {name}{under}", xlabel=name, ylabel="density")
     panel.set_ylim(bottom=0)
