@@ -77,6 +77,10 @@ def _cost(spec: Specification, censorings: Mapping[str, Censoring]) -> float:
     points, drawn = np.sum([(own.points, own.drawn) for own in censorings.values()], axis=0)
     cost = mle_cost(spec.setup.outline._replace(points=int(points)))
     cost += _COST_OF_A_LIFETIME * drawn + _COST_OF_A_POINT * points
+    # A random censoring time costs about as much to draw as a lifetime.
+    cost += _COST_OF_A_LIFETIME * sum(
+        own.drawn for own in censorings.values() if own.name == "random"
+    )
     if family.components or not calls_in(family.survival) <= calls_in(family.density):
         untimed = len(sample.survivor_rows[0]) + len(sample.grouped)
         cost += _COST_OF_A_TAIL * untimed * max(len(family.components), 1)

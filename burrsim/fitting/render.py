@@ -144,7 +144,8 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def _cell(text: str, tag: str, is_numeric: bool) -> str:
-    return f'<{tag} style="text-align: {"right" if is_numeric else "left"}">{escape(text)}</{tag}>'
+    style = f"text-align: {'right' if is_numeric else 'left'}; padding: 0.2em 0.6em"
+    return f'<{tag} style="{style}">{escape(text)}</{tag}>'
 
 
 def strict(value: Any) -> Any:
