@@ -90,7 +90,8 @@ def spread(section: Section, alias: str, names: Sequence[str]) -> Section:
 def read_prior(estimator: Section, model: Model) -> Prior:
     raw = estimator.get("prior")
     names = [name for name in model.unknown if name not in model.simplex]
-    if isinstance(raw, str) and raw in NAMED_PRIORS:
+    is_one_gamma = isinstance(raw, Mapping) and all(raw.get(k) in REAL for k in ("shape", "rate"))
+    if is_one_gamma or (isinstance(raw, str) and raw in NAMED_PRIORS):
         raw = dict.fromkeys(names, raw)
     elif not isinstance(raw, Mapping):
         hint = suggest(raw or "", [*NAMED_PRIORS, f"{{{names[0]}: {{shape: 1, rate: 2}}, ...}}"])

@@ -12,21 +12,26 @@ from burrsim.numerics.quadrature import ripple
 # Maps a column of hazards, and an index of the cases wanted, to a value for each pair.
 Integrand: TypeAlias = Callable[[Array, Array], Array]
 
-# log H = v - e^-v makes both tails fall doubly exponentially, so 32 nodes give 12 digits.
-_V = np.arange(-3.5, 4.3, 0.25)[:, None]
-_HAZARD = np.exp(_V - np.exp(-_V))
-_LOG_WEIGHTS = np.log(0.25 * _HAZARD * (1 + np.exp(-_V))) - _HAZARD
+
+def _short_rule(step: float, low: float, high: float) -> tuple[Array, Array]:
+    """log H = v - e^-v makes both tails fall doubly exponentially, so few nodes give 12 digits."""
+    v = np.arange(low, high, step)[:, None]
+    hazard = np.exp(v - np.exp(-v))
+    return hazard, np.log(step * hazard * (1 + np.exp(-v))) - hazard
+
+
+_SHORT_RULES = _short_rule(1 / 5, -3.6, 4.3), _short_rule(1 / 10, -4, 5.5)
 _SMOOTH, _NEGLIGIBLE = 1e-4, 1e-12
 
 
 def expectation(integrand: Integrand, size: int, in_logs: bool) -> Array:
     """E integrand, or `in_logs` log E exp(integrand), which is infinite if it diverges.
 
-    A case that the short rule does not resolve gets a long one, and then a fine one.
+    A case that the short rules do not resolve gets a long one, and then a fine one.
     """
     result, left = np.empty(size), np.arange(size)
-    for step in (None, COARSE, FINE):
-        hazard, log_weights = hazard_rule(1, 1, step, True) if step else (_HAZARD, _LOG_WEIGHTS)
+    for step, rule in [*((None, rule) for rule in _SHORT_RULES), (COARSE, None), (FINE, None)]:
+        hazard, log_weights = rule or hazard_rule(1, 1, step or 0, True)
         resolved = np.empty(len(left), dtype=bool)
         for chunk in slices(len(left), CACHED_ELEMENTS // len(hazard)):
             index = left[chunk]

@@ -122,15 +122,21 @@ def test_an_edited_formula_is_not_served_its_old_results(small):
 
 def test_a_formula_family_gives_the_same_store_on_two_cores_and_on_dask(small):
     prior = {"lam": {"shape": 2, "rate": 3}, "beta": {"shape": 2, "rate": 3}}
+    ml = {"method": "mle", "interval": ["profile", "bootstrap_p"], "resamples": 39}
     design = {
         "families": {"mine": {"survival": "exp(lam*(1 - exp(x^beta)))"}},
         "model": {"family": "mine", "lam": 0.6, "beta": 0.7},
-        "targets": ["cv", {"margin": "log(reliability(0.8)) + 1"}],
-        "estimators": {
-            "ML": {"method": "mle", "interval": ["profile", "bootstrap_p"], "resamples": 39},
-            "B": {"method": "bayes", "prior": prior, "loss": "absolute"},
-        },
-        "grid": {"n": [30, 40]},
+        "n": 40,
+        "censoring": None,
+        "estimators": None,
+        "targets": [{"margin": "log(reliability(0.8)) + 1"}],
+        "cases": [
+            {"seed": 1, "estimators": {"ML": ml}, "targets": ["cv"]},
+            {
+                "seed": 2,
+                "estimators": {"B": {"method": "bayes", "prior": prior, "interval": "hpd"}},
+            },
+        ],
         "replicates": 3,
     }
     alone = small(design, out="alone")

@@ -26,6 +26,14 @@ _NARROW = 1e-4
 _UNIT = symbol("log unit of time")
 
 
+def _lacking(setup: Setup) -> str:
+    """What none of these can do without, if the data lack it."""
+    is_plain = not any(own.truncated or own.covariates for own in setup.layouts.values())
+    if is_plain and not (setup.has_intervals or setup.model.family.components):
+        return ""
+    return "exact failure times from one population in each group, with no truncation"
+
+
 class Extremum(Estimator):
     """Its search starts from the MLE, where there is one."""
 
@@ -33,13 +41,8 @@ class Extremum(Estimator):
 
     @classmethod
     def read(cls, section: Section, setup: Setup) -> Estimator:
-        is_plain = not any(own.truncated or own.covariates for own in setup.layouts.values())
-        if setup.has_intervals or setup.model.family.components or not is_plain:
-            section.refuse(
-                "method",
-                f"{section.get('method')} needs exact failure times from one population in each "
-                "group, with no truncation. Use mle or bayes.",
-            )
+        if needed := _lacking(setup):
+            section.refuse("method", f"{section.get('method')} needs {needed}. Use mle or bayes.")
         setup.read_interval(section)
         return cls()
 
@@ -208,12 +211,12 @@ class Moments(Extremum):
         model = setup.model
         families = [group.family for group in model.groups.values()]
         unshared = sum(len(model.own_unknowns(family, families)) for family in families)
-        if not setup.is_complete:
+        if not (setup.is_complete or _lacking(setup)):
             others = "mle, mps, percentile, least_squares or another that takes censoring"
             section.refuse("method", f"moments needs a complete sample. Use {others}.")
         elif unshared < len(model.unknown):
             section.refuse("method", "moments needs groups that share no unknown. Use mle or mps.")
-        return super().read(section, setup) if section.ok else cls()
+        return super().read(section, setup)
 
     def criterion(self, problem: Problem) -> tuple[Problem, Expr]:
         known, terms = dict(problem.known), []
