@@ -18,6 +18,7 @@ from burrsim.inference.methods.base import (
 )
 from burrsim.inference.methods.bootstrap import Bootstrap, fewest_resamples
 from burrsim.inference.methods.hypotheses import HypothesisTest
+from burrsim.models.identifiability import thresholds
 from burrsim.models.model import Model
 from burrsim.models.reading import read_model
 from burrsim.models.targets import Target
@@ -98,6 +99,7 @@ def _read_listed(
         variant.allow("method", "fit")
         estimator = _read_estimator(variant, reader, own, ours)
         _check_targets(variant, estimator, own)
+        _check_smooth(variant, estimator, own.model)
         variant.finish()
         if variant.ok and section.ok:
             names = ", ".join(_name_of(*pair) for pair in chosen.items())
@@ -153,6 +155,17 @@ def _check_targets(section: Section, estimator: Estimator, setup: Setup) -> None
         elif is_known and target.kind in ("parameter", "formula"):
             reason = f"'{target.name}' is a target but is not estimated. Add it to `estimate`."
             section.problems.append(f"targets: {reason}")
+
+
+def _check_smooth(section: Section, estimator: Estimator, model: Model) -> None:
+    bare = estimator.bare if isinstance(estimator, Bootstrap) else estimator
+    needs_likelihood = bare.uses_only_the_likelihood or isinstance(bare, HypothesisTest)
+    if needs_likelihood and (names := " and ".join(thresholds(model))):
+        section.refuse(
+            "method",
+            f"needs a smooth likelihood, but this one jumps as {names} moves past a failure. Use "
+            f"mps or least_squares, or leave {names} out of `estimate`.",
+        )
 
 
 def _is_true_too(target: Target, model: Model, truth: Model) -> bool:

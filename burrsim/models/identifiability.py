@@ -52,11 +52,31 @@ def _tangled(model: Model, rows: _Rows) -> list[str]:
     return [name for name, share in zip(axes, shares, strict=True) if share > 1e-3]
 
 
+@lru_cache(maxsize=256)
+def thresholds(model: Model) -> list[str]:
+    """The unknowns that move a jump in the density, such as the start of its support."""
+    found, point = set[str](), _ordinary_point(model)
+    for family in (group.family for group in model.groups.values()):
+        for kink in (kink for kink in family.kinks if kink.symbols <= point.keys()):
+            with np.errstate(all="ignore"):
+                t = evaluate(kink, point) + np.outer([-1, 1], [1e-7, 1e-11])
+                before, after = np.nan_to_num(np.exp(family.log_density(t, point)))
+            wide, narrow = np.abs(after - before)
+            if narrow > 1e-6 and abs(wide / narrow - 1) < 0.01:
+                found |= kink.symbols
+    return [name for name in model.unknown if name in found]
+
+
+def _ordinary_point(model: Model) -> dict[str, Any]:
+    return {
+        name: domain.value((0.11 + 0.07 * i) * model.units.get(name, 1))
+        for i, (name, domain) in enumerate(model.domains.items())
+    }
+
+
 def _slopes(model: Model, rows: _Rows) -> Array:
     """Of each log cumulative hazard at many times, in a column for each unknown."""
-    chart, known, slopes = chart_of(model), {}, []
-    for i, (name, domain) in enumerate(model.domains.items()):
-        known[name] = domain.value((0.11 + 0.07 * i) * model.units.get(name, 1))
+    chart, known, slopes = chart_of(model), _ordinary_point(model), []
     steps, t = _STEP * np.eye(len(chart.axes)), np.sinh(np.linspace(-3.6, 3.6, 61))[:, None]
     with np.errstate(all="ignore"):
         centre = chart.point(known, 1)

@@ -93,7 +93,7 @@ def read_targets(section: Section, model: Model) -> list[Target]:
 def _target(name: str, written: Formula, words: Vocabulary) -> Target:
     if isinstance(end := words.names.get(written.name or ""), Constant):
         return Target(name, "formula", end, written=written)  # at a limit, perhaps infinite
-    formula, (kind, label) = words.meaning(written), words.split(str(written.head))
+    formula, (kind, _, cause) = words.meaning(written), words.split(str(written.head))
     if domain := words.model.domains.get(written.name or ""):
         return Target(name, "parameter", formula, domain.open, written=written)
     is_taken = written.name in words.names or written.name in TARGETS.entries()
@@ -101,7 +101,7 @@ def _target(name: str, written: Formula, words: Vocabulary) -> Target:
         at = written.args[0].number({}) if written.args else 0.0
         return Target(name, kind, formula, QUANTITIES[kind].domain, at, written)
     low, high = formula.span
-    is_chance = (kind == "P" and not is_taken) or label in words.model.causes
+    is_chance = (kind == "P" and not is_taken) or bool(cause)
     domain = PROBABILITY if is_chance or 0 <= low <= high <= 1 else POSITIVE if low >= 0 else REAL
     return Target(name, "formula", formula, domain, written=written)
 
@@ -111,17 +111,17 @@ def _by_name(name: str, words: Vocabulary) -> Formula:
     if name in words.names or name in TARGETS.entries():
         return Formula(name, 0, name)
     head, at_sign, text = name.partition("@")
-    kind, label = words.split(head)
-    if (quantity := QUANTITIES.get(kind)) and quantity.argument:
+    word = words.split(head)
+    if (quantity := QUANTITIES.get(word.kind)) and quantity.argument:
         if (at := _number(text)) not in quantity.argument.accepted:
             needs = f"{quantity.argument.accepted.text} after{'' if at_sign else ' an'} @"
             raise FormulaError(f"'{name}' needs {needs}, as in {head}@0.5.")
         return Formula(name, 0, head, (Formula(name, len(head) + 1, at),))
-    if not at_sign and (quantity or words.is_derived(kind, label)):
+    if not at_sign and (quantity or words.is_derived(word)):
         return Formula(name, 0, name)
     accepted = [*words.model.parameters]
     for offered in words.offered:
-        argument = getattr(QUANTITIES.get(words.split(offered)[0]), "argument", None)
+        argument = getattr(QUANTITIES.get(words.split(offered).kind), "argument", None)
         accepted.append(f"{offered}@{argument.name}" if argument else offered)
     hint = " A formula needs a name, as in {NAME: formula}." * (not head.isidentifier())
     raise FormulaError(f"unknown name '{name}'.{hint} {suggest(name, accepted)}")

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import NoReturn
+from itertools import product
+from typing import NamedTuple, NoReturn
 
 from burrsim.errors import suggest
 from burrsim.families.base import LogFamily
@@ -18,6 +19,12 @@ from burrsim.registry import Registry
 MAX_STRENGTHS = 30
 # A user's own, each a function from a model to a formula in its parameters.
 TARGETS: Registry[Callable[[Model], Expr]] = Registry("target", {})
+
+
+class Word(NamedTuple):
+    kind: str
+    group: str | None = None
+    cause: str | None = None
 
 
 class Vocabulary:
@@ -44,48 +51,48 @@ class Vocabulary:
     def meaning(self, written: Formula) -> Expr:
         return written.meaning(self.names, self._special, self.offered)
 
-    def split(self, head: str) -> tuple[str, str]:
-        """As reliability and X, from reliability_X."""
-        for label in filter(None, (*self.model.groups, *self.model.causes)):
-            kind = head.removesuffix(f"_{label}")
-            if kind != head and (kind in QUANTITIES or self.is_derived(kind, label)):
-                return kind, label
-        return head, WHOLE
+    def split(self, head: str) -> Word:
+        """As reliability of the group X, from reliability_X. A cause precedes its group."""
+        for group, cause in product([*self.model.groups, None], [*self.model.causes, None]):
+            suffix = "".join(f"_{label}" for label in (cause, group) if label)
+            word = Word(head.removesuffix(suffix), group or None, cause)
+            if word.kind != head and (word.kind in QUANTITIES or self.is_derived(word)):
+                return word
+        return Word(head)
 
-    def is_derived(self, kind: str, label: str) -> bool:
+    def is_derived(self, word: Word) -> bool:
         """Whether it is a cause's share, or a name of the family, as scale is under covariates."""
-        if label in self.model.causes:
-            return kind == "share"
-        return kind in self.model.groups.get(label, self.model.first_group).meanings
+        if word.cause:
+            return word.kind == "share"
+        return word.kind in self.model.groups.get(word.group or "", self.model.first_group).meanings
 
     def _special(self, part: Formula) -> Expr | None:
-        kind, label = self.split(str(part.head))
+        word = self.split(str(part.head))
         if users := TARGETS.entries().get(part.name or ""):
             return users(self.model)
-        if kind == "P" and part.args is not None:
+        if word.kind == "P" and part.args is not None:
             return self._probability(part)
-        if kind in QUANTITIES:
-            return self._quantity(part, kind, label)
-        if not self.is_derived(kind, label):
+        if word.kind in QUANTITIES:
+            return self._quantity(part, word)
+        if not self.is_derived(word):
             return None
         if part.args:
             part.refuse(f"{part.head} takes only covariates, by name. Write * to multiply.")
-        group = self._group(part, label)
-        is_share = label in group.causes
-        formula = share(group.causes[label], group.template) if is_share else group.meanings[kind]
+        group, (kind, _, cause) = self._group(part, word), word
+        formula = share(group.causes[cause], group.template) if cause else group.meanings[kind]
         if T.name in formula.symbols:
             part.refuse(f"{part.head} changes with time, so it is no target.")
         return formula.substituted(self._covariates(part, group, formula))
 
-    def _quantity(self, part: Formula, kind: str, label: str) -> Expr:
-        argument, args = QUANTITIES[kind].argument, part.args or ()
+    def _quantity(self, part: Formula, word: Word) -> Expr:
+        kind, argument, args = word.kind, QUANTITIES[word.kind].argument, part.args or ()
         if len(args) != bool(argument):
             part.refuse(f"write {kind}({argument.name})." if argument else f"write {kind} alone.")
         numbers = [arg.number({}) for arg in args]
         if argument and numbers[0] not in argument.accepted:
             args[0].refuse(f"{kind} needs {argument.accepted.text}.")
-        group = self._group(part, label)
-        family = group.causes.get(label, group.template)
+        group = self._group(part, word)
+        family = group.causes[word.cause] if word.cause else group.template
         covariates = self._covariates(part, group, family.survival)
         return _quantity_of(kind, Group(family, covariates).family, *numbers)
 
@@ -105,13 +112,13 @@ class Vocabulary:
             self._covariates(replace(part, keywords={}), group, group.family.survival)
         return stress_strength(stress.family, strength.family, int(needed), int(count))
 
-    def _group(self, part: Formula, label: str) -> Group:
+    def _group(self, part: Formula, word: Word) -> Group:
         """The one that is named, or else what all the groups are but for their covariates."""
         groups, first = self.model.groups, self.model.first_group
-        if label in groups:
-            return groups[label]
+        if word.group:
+            return groups[word.group]
         if any(other.template != first.template for other in groups.values()):
-            example = f"{self.split(part.head)[0]}_{next(iter(groups))}"
+            example = f"{part.head}_{next(iter(groups))}"
             part.refuse(f"the groups differ, so name one, as in {example}.")
         shared = set.intersection(*(set(group.covariates.items()) for group in groups.values()))
         return replace(first, covariates=Frozen(shared))

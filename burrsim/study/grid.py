@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from burrsim.errors import suggest
-from burrsim.families import FAMILIES, read_family
+from burrsim.families import FAMILIES, Defined, read_families, read_family
 from burrsim.sampling.scheme_reader import SCHEMES
 from burrsim.settings import Section
 from burrsim.study.files import read_group
@@ -43,10 +43,14 @@ class Editor:
             option = self._group(key, value) or {GROUPS[key]: value}
             return assign(settings, key, option, whole=True)
         settings = assign(settings, key, value)
-        if key in _KEPT_BY and isinstance(value, str):
-            group = key.partition(".")[0]
-            return {**settings, group: _KEPT_BY[key](settings[group], value)}
-        return settings
+        if not (_names_a_kind(key) and isinstance(value, str)):
+            return settings
+        path, _, kind = key.rpartition(".")
+        own = look_up(settings, path)
+        if kind == "scheme":
+            return assign(settings, path, _kept_by_scheme(own, value), whole=True)
+        defined = read_families(Section(settings))
+        return assign(settings, path, _kept_by_family(own, value, defined), whole=True)
 
 
 class Grid:
@@ -99,9 +103,16 @@ def is_cell_key(key: str) -> bool:
     return key.partition(".")[0] in CELL_KEYS
 
 
+def _names_a_kind(key: str) -> bool:
+    """A scheme or a family: the study's, a group's or a cause's."""
+    return bool(
+        re.fullmatch(r"(groups\..+\.)?(censoring\.scheme|model\.family)|causes\..+\.family", key)
+    )
+
+
 def _precedence(change: Change) -> tuple[int, int]:
     """Whole sections go first. A sweep over kinds goes last, to drop what each has no use for."""
-    stage = 0 if change.key not in _KEPT_BY else 1 if len(change.values) > 1 else -1
+    stage = 0 if not _names_a_kind(change.key) else 1 if len(change.values) > 1 else -1
     return change.key.count("."), stage
 
 
@@ -147,19 +158,16 @@ def _kept_by_scheme(censoring: dict[str, Any], scheme: str) -> dict[str, Any]:
     return {key: value for key, value in censoring.items() if key not in foreign}
 
 
-def _kept_by_family(model: dict[str, Any], family: str) -> dict[str, Any]:
-    if not (chosen := read_family(Section({"family": family}))):
+def _kept_by_family(model: dict[str, Any], family: str, defined: Defined) -> dict[str, Any]:
+    def keys_of(name: str) -> set[str]:
+        found = read_family(Section({"family": name}), defined)
+        return {*found.parameters, *found.aliases} if found else set()
+
+    if not (own := keys_of(family)):
         return model
-    own = {*chosen.parameters, *chosen.aliases}
-    others = (read_family(Section({"family": name})) for name in FAMILIES.entries())
-    foreign = {
-        name for other in others if other for name in (*other.parameters, *other.aliases)
-    } - own
+    foreign = set[str]().union(*map(keys_of, [*FAMILIES.entries(), *defined])) - own
     # A name in a parameter's formula is of use to any family.
     foreign -= {name for key in own & model.keys() for name in re.findall(r"\w+", str(model[key]))}
     if isinstance(model.get("estimate"), list) and foreign & set(map(str, model["estimate"])):
         foreign.add("estimate")
     return {key: value for key, value in model.items() if key not in foreign}
-
-
-_KEPT_BY = {"censoring.scheme": _kept_by_scheme, "model.family": _kept_by_family}

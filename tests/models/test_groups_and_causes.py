@@ -145,6 +145,28 @@ def test_a_groups_targets_are_at_its_own_covariates():
     assert list(true_values(**ACCELERATED, targets=targets).values()) == pytest.approx(expected)
 
 
+def test_a_cause_may_be_named_within_a_group():
+    groups = {"X": {"model": {"rate": 1}}, "Y": {"model": {"rate": 6}}}
+    study = {"model": {"family": "exponential"}, "causes": {"a": {}, "b": {"rate": 2}}}
+    found = true_values(**study, groups=groups, targets=["share_a_X", "mean_a_Y", "mean_Y"])
+    assert list(found.values()) == pytest.approx([1 / 3, 1 / 6, 1 / 8])
+
+
+@pytest.mark.parametrize(
+    "definition", [{"cumulative_hazard": "max(x - s, 0) * a"}, {"cdf": "min(1, (x/s)^a)"}]
+)
+def test_an_unknown_threshold_is_left_to_the_methods_that_can_find_it(definition):
+    study = {"families": {"f": definition}, "model": {"family": "f", "s": 1, "a": 2}, "n": 200}
+    with pytest.raises(InputError, match="jumps as s moves past a failure"):
+        cell_of(**study)
+    assert simulate(2, **study, estimators={"M": "mps"})[1]["M"]["s"].value == pytest.approx(
+        1, 0.02
+    )
+    assert not simulate(2, **study | {"model": study["model"] | {"estimate": ["a"]}})[1]["ML"][
+        "a"
+    ].status.any()
+
+
 ONE_LEVEL = {label: {"covariates": {"volts": 30}} for label in ("a", "b")}
 
 

@@ -78,6 +78,15 @@ def test_a_key_varies_alike_in_a_grid_in_cases_and_by_override(
     )
 
 
+def test_a_sweep_over_kinds_gives_each_the_keys_that_it_takes(small):
+    model = FORMULA["model"] | {"shape": 1, "scale": 2}
+    results = small(FORMULA, "model.family=mine,weibull", model=model, out="families")
+    assert truths(results, "median") == pytest.approx([0.4933975, 2 * np.log(2)])
+    groups = GROUPS["groups"] | {"X": {"model": {"k": 1}, "censoring": {"r": 5, "time": 1e-9}}}
+    results = small(GROUPS, "groups.X.censoring.scheme=type2,type1", groups=groups, out="schemes")
+    assert results.summary["mean_failures"].unique().tolist() == [17, 12]
+
+
 def test_a_case_may_define_a_family_by_another_formula(small):
     cases = [{}, {"families": {"mine": {"cumulative_hazard": "b*x^a"}}}]
     assert truths(small(FORMULA, cases=cases), "median") == pytest.approx([0.4933975, 0.679778])
