@@ -31,7 +31,8 @@ def shortcut(formula: Expr, variables: tuple[str, ...]) -> Expr:
             return node
         if size := logged_total(node):
             return node if (quick := visit(size, False)) is size else Call((quick,), f.log)
-        if (summand := summand_of(node)) and (factor := _exponential(summand, variables)):
+        summand = summand_of(node) if variables[-1] in node.symbols else None  # or it is cheap
+        if summand and (factor := _exponential(summand, variables)):
             total = _LogProduct("log_product", _log_product, node.span)(node.args[0], factor)
             return total if is_added else Function("unless_small", _unless_small, node.span)(total)
         args = [visit(arg, is_added and isinstance(node, Sum)) for arg in node.args]

@@ -87,6 +87,16 @@ def ripple(terms: Array) -> Array:
     return np.sqrt(((a - b) ** 2 + (b - c) ** 2 + (c - a) ** 2) / 2)
 
 
+def steepness_errors(terms: Array) -> Array:
+    """What each inner node of a trapezoid sum (first axis) may add to its error.
+
+    A bell whose logarithm bends by κ from node to node has an error of exp(-2π²/κ). Taken locally,
+    that also sees a cliff far out in a tail, whose ripple is lost in that of the bulk.
+    """
+    bend = np.abs(np.log(terms[2:] / terms[1:-1] * (terms[:-2] / terms[1:-1])))
+    return np.fmax(terms[1:-1] * np.exp(-2 * np.pi**2 / bend), 0)
+
+
 class Tabulated:
     """Distributions known by their masses at evenly spaced nodes (the first axis).
 

@@ -16,7 +16,7 @@ from burrsim.inference.status import Status, flag
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
 
-# What leaves an error of 1e-7 or so in a quantile, and in a mode.
+# The size at which a spectrum may first end, for a quantile and for a mode.
 _OF_QUANTILES, _OF_MODES = 1e-6, 3e-8
 
 # Maps a law to a number, or to a few along a first axis, for each replicate.

@@ -31,7 +31,15 @@ from burrsim.numerics.arrays import Array
 
 # Grids beyond this many nodes in all are filled again whenever they are needed.
 _NODES_KEPT = 2_000_000
-_FINER = 1.7
+# By whether the posterior is held to the looser error, and whether a cdf is wanted.
+_FIRST_AXES = {
+    (False, False): Axis(),
+    (False, True): Axis(nodes=47),
+    (True, False): Axis(5.4, 21),
+    (True, True): Axis(5.4, 33),
+}
+# The sizes at which a spectrum may end, and how far its last terms may move an answer's link.
+_RESOLUTIONS, _DOUBT = (1e-6, 3e-8, 1e-9), 3e-6
 MOST_OUTER_AXES, MOST_AXES = 3, 4
 
 Measure: TypeAlias = Callable[[Grid, Monitor], Array]
@@ -69,7 +77,7 @@ class GridPosterior(Posterior):
         self._slack = 100.0 if len(kernel.outer) > 2 else 1.0
         self._resolving: dict[tuple[Frame, bool], list[tuple[Mesh, Array, Grid | None]]] = {}
         self._nodes_kept = 0
-        self._spectra: dict[tuple[View, float], Spectrum] = {}
+        self._series: dict[tuple[View, float], tuple[Array, Array]] = {}
         self._sampler = sobol.Sampler(problem, self.bulk)
         if 0 < len(kernel.outer) <= MOST_OUTER_AXES:
             verdict = self._resolve(kernel.frame)
@@ -107,8 +115,12 @@ class GridPosterior(Posterior):
             return placed(result, index, self._sampler.evaluate(view, query, index))
         if growth is not None:
             view = self.kernel.view(query.target, in_closed_form, about_pole=True)
-        if query.resolution:
-            result = query.functional(self._spectrum(view, query.resolution))
+        # A longer series is tried for the replicates whose answers rest on the end of a shorter.
+        for resolution in (r for r in _RESOLUTIONS if r <= query.resolution and wanted.any()):
+            index = np.flatnonzero(wanted)
+            spectrum = self._spectrum(view, resolution, wanted).take(index)
+            found = spectrum.answer(query.functional, _DOUBT * self._slack, 500 * resolution)
+            result = placed(result, index, found)
             wanted = wanted & np.isnan(np.atleast_2d(result)[0])
 
         def exactly(grid: Grid, monitor: Monitor) -> Array:
@@ -121,7 +133,7 @@ class GridPosterior(Posterior):
                 result[index[outcome.diverging]] = np.inf
         return result
 
-    def _spectrum(self, view: View, resolution: float) -> Spectrum:
+    def _spectrum(self, view: View, resolution: float, wanted: Array) -> Spectrum:
         """Of the whole batch, and NaN for each replicate whose series does not settle."""
 
         def series(grid: Grid, monitor: Monitor) -> Array:
@@ -130,14 +142,14 @@ class GridPosterior(Posterior):
                 monitor.coarse |= np.isnan(rows[-1]) & np.isfinite(rows[1])
             return rows
 
-        if (view, resolution) not in self._spectra:
-            rows = np.full((ROWS, self.problem.size), np.nan, dtype=complex)
-            for outcome in self._outcomes(view.frame, True, series, self.status == Status.OK):
-                rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[
-                    :, outcome.resolved
-                ]
-            self._spectra[view, resolution] = Spectrum(rows)
-        return self._spectra[view, resolution]
+        if (view, resolution) not in self._series:
+            blank = np.full((ROWS, self.problem.size), np.nan, dtype=complex)
+            self._series[view, resolution] = blank, np.zeros(self.problem.size, dtype=bool)
+        rows, is_tried = self._series[view, resolution]
+        for outcome in self._outcomes(view.frame, True, series, wanted & ~is_tried):
+            rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[:, outcome.resolved]
+        is_tried |= wanted
+        return Spectrum(rows)
 
     def _outcomes(
         self, frame: Frame, is_fine: bool, measure: Measure, wanted: Array
@@ -163,8 +175,7 @@ class GridPosterior(Posterior):
             grid.note_rivals(monitor)
             return self.problem.take(grid.mesh.index).each(np.isfinite(grid.weights.log_total))
 
-        first = Axis() if self._slack == 1 else Axis(5.4, 19)
-        first = first._replace(nodes=round(first.nodes * _FINER)) if is_fine else first
+        first = _FIRST_AXES[self._slack > 1, is_fine]
         axes = [first] * len(frame.axes)
         if frame.pole is not None:
             axes[-1] = Axis(8.4, 161)

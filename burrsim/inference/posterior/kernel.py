@@ -88,10 +88,11 @@ class Kernel:
 
     @cached_property
     def outer(self) -> tuple[str, ...]:
-        """First those on which the sums over the data depend, so that a grid repeats few sums."""
-        names = self.reduced.outer
-        by_row = compiled((self.reduced.marginal,), names).row_variables
-        return tuple(sorted(names, key=lambda name: names.index(name) not in by_row))
+        """First those that most of the work on the data depends on, which a grid repeats least."""
+        marginal = self.reduced.marginal
+        return tuple(
+            sorted(self.reduced.outer, key=lambda n: -compiled((marginal,), (n,)).cost(1e3))
+        )
 
     @cached_property
     def frame(self) -> Frame:

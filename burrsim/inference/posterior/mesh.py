@@ -13,12 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burrsim.inference.posterior.laws import SMOOTH
-from burrsim.numerics.arrays import Array, slices
-from burrsim.numerics.quadrature import ripple
+from burrsim.numerics.arrays import Array, flat, slices
+from burrsim.numerics.quadrature import ripple, steepness_errors
 
 _STRETCH = 3.0
 # The limit on the share of an integral that lies beyond an end of its grid.
 _NEGLIGIBLE = 1.5e-7
+# The errors of many lines mostly cancel, so their sum may be this many times that of one alone.
+_OF_LINES = 10
 # Limits on the share of an integrand near the farthest nodes, past which no grid can go.
 _TOLERATED, _HEAVY = 1e-5, 0.02
 _MOST_NODES_ON_AN_AXIS, _MOST_NODES = 30_000, 3_000_000
@@ -30,7 +32,7 @@ class Axis(NamedTuple):
     """v runs from -reach to reach."""
 
     reach: float = 6.4
-    nodes: int = 27
+    nodes: int = 31
 
     @property
     def step(self) -> float:
@@ -56,6 +58,7 @@ class Mesh:
     index: Array
     axes: tuple[Axis, ...]
     level: int = 0  # how often it has been bettered
+    troubled: tuple[bool, ...] = ()  # by axis, whether the last mesh had a fault there
 
     @property
     def size(self) -> int:
@@ -84,29 +87,33 @@ class Monitor:
         count = len(self._mesh.axes)
         if self._rim is not None:
             summed = tuple(k for k in range(count) if terms.shape[k] == 1)
-            on_rim = (terms * self._rim.all(axis=summed, keepdims=True)).reshape(
-                -1, terms.shape[-1]
-            )
-            self._on_rim = np.fmax(
-                self._on_rim, on_rim.sum(axis=0) / terms.sum(axis=tuple(range(count)))
-            )
+            on_rim = flat(terms * self._rim.all(axis=summed, keepdims=True)).sum(axis=0)
+            self._on_rim = np.fmax(self._on_rim, on_rim / flat(terms).sum(axis=0))
         for k in reversed(range(count)):
-            if len(terms) > 1:
+            lines, terms = terms, terms.sum(axis=0)
+            if len(lines) > 1:
                 self._judge(
-                    k, terms.reshape(len(terms), -1, terms.shape[-1]).sum(axis=1), allowed_ripple
+                    k, lines.reshape(len(lines), -1, lines.shape[-1]), flat(terms), allowed_ripple
                 )
-            terms = terms.sum(axis=0) if k else terms
 
-    def _judge(self, k: int, terms: Array, allowed_ripple: Any) -> None:
-        total, negligible = terms.sum(axis=0), self._slack * _NEGLIGIBLE
-        ends, beside = terms[[0, -1]], terms[[1, -2]]
+    def _judge(self, k: int, lines: Array, masses: Array, allowed_ripple: Any) -> None:
+        """Each line answers for itself: a light one may be far rougher than the whole looks."""
+        total, terms, negligible = masses.sum(axis=0), lines.sum(axis=1), self._slack * _NEGLIGIBLE
+        rough = ripple(lines)
+        error = np.fmax(rough * (rough / masses) ** 2, 0).sum(axis=0)
+        leeway = self._slack * (_OF_LINES if len(masses) > 1 else 1)
+        self.coarse[k] |= error > leeway * allowed_ripple**3 * total
         # What lies beyond is judged as a geometric series, or failing that as a grid's length more.
+        ends, beside = terms[[0, -1]], terms[[1, -2]]
         beyond = ends * np.fmin(np.fmax(ends / np.maximum(beside - ends, 0), 0.1), len(terms))
-        leeway = (
-            4 if np.all(allowed_ripple > SMOOTH) and np.all(allowed_ripple < 1) else 1
-        )  # for a variance
-        self.short[k] |= beyond.sum(axis=0) > leeway * negligible * total
-        self.coarse[k] |= ripple(terms) > self._slack ** (1 / 3) * allowed_ripple * total
+        is_variance = np.all((allowed_ripple > SMOOTH) & (allowed_ripple < 1))
+        self.short[k] |= beyond.sum(axis=0) > (4 if is_variance else 1) * negligible * total
+        if np.all(allowed_ripple < 1):
+            errors = steepness_errors(terms)
+            if is_variance:  # whose terms dip to zero near the middle, which does no harm
+                reach = self._mesh.axes[k].reach
+                errors = errors[np.abs(np.linspace(-reach, reach, len(terms))[1:-1]) > 2.5]
+            self.coarse[k] |= errors.sum(axis=0) > (3 if is_variance else 0.2) * negligible * total
         if not terms.all():  # at a jump to zero the error is no smaller than the last term
             edges = terms[1:] * (terms[:-1] == 0) + terms[:-1] * (terms[1:] == 0)
             self.coarse[k] |= edges.sum(axis=0) > negligible * total
@@ -132,7 +139,8 @@ class Monitor:
         kinds, kind_of = np.unique(faults, axis=1, return_inverse=True)
         for which, kind in enumerate(kinds.T):
             axes = tuple(map(Axis.bettered, mesh.axes, *kind.reshape(2, -1)))
-            better = Mesh(mesh.index[wanted & (kind_of.ravel() == which)], axes, mesh.level + 1)
+            index, troubled = mesh.index[wanted & (kind_of.ravel() == which)], kind.reshape(2, -1)
+            better = Mesh(index, axes, mesh.level + 1, tuple(troubled.any(axis=0)))
             fits = all(
                 a.nodes <= _MOST_NODES_ON_AN_AXIS and a.reach < _FARTHEST_REACH for a in axes
             )

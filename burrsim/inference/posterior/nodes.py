@@ -34,7 +34,7 @@ def at_nodes(
 
 
 def log_density_at(problem: Problem, frame: Frame, nodes: Sequence[Array]) -> Array:
-    quick = shortcut(frame.log_density, frame.axes)
+    quick = shortcut(frame.log_density, frame.outer) if frame.outer else frame.log_density
     (values,) = at_nodes(problem, frame, [quick], nodes)
     if quick is frame.log_density or not np.isnan(values.sum()):
         return values
@@ -164,7 +164,7 @@ class Grid:
         else:
             centre = bulk.centre[k] + sum(bulk.factor[k, j] * offsets[j] for j in range(k))
             width = bulk.factor[k, k]
-            if 0 < k == outer - 1 and self.mesh.level > 0:
+            if 0 < k == outer - 1 and (self.mesh.level > 1 or any(self.mesh.troubled[k : k + 1])):
                 centre, width = self._following_the_ridge(centre, width)
         has_pole = frame.pole is not None and k == len(frame.axes) - 1
         return _Placement(

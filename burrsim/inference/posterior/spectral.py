@@ -19,8 +19,8 @@ from burrsim.numerics.arrays import Array, flat
 
 _MOST_TERMS = 128
 ROWS = 5 + _MOST_TERMS
-# The most that a wave may turn between neighbouring nodes, as a share of a full turn.
-_NYQUIST = 0.6
+# A wave that turns this share of a turn between two nodes is about to pass for a constant there.
+_ALIASED = 0.8
 # Beyond this many standard deviations the window is compressed, so that long tails fit into it.
 _STRETCH = 3.0
 
@@ -30,6 +30,7 @@ class Spectrum(Located):
 
     def __init__(self, rows: Array) -> None:
         """`rows` are those of `series_of`."""
+        self._rows = rows
         self._low, self._period, self._centre, self._width, compression = rows[:5].real
         self._is_compressed = bool(np.any(compression == 1))
         terms = rows[5 : 6 + np.flatnonzero((np.abs(rows[5:]) > 0).any(axis=1)).max(initial=0)]
@@ -38,6 +39,25 @@ class Spectrum(Located):
             np.stack([integrals, 2 * terms], axis=1),
             integrals.imag.sum(axis=0),
         )
+
+    def answer(
+        self, functional: Callable[["Spectrum"], Array], tolerance: float, least_tail: float
+    ) -> Array:
+        """A link, or NaN where it lies too far in a tail or rests on the last terms of the series.
+
+        The second happens to a mode or a shortest interval where the density is nearly level.
+        """
+        rows = self._rows.copy()
+        count = (rows[5:] != 0).sum(axis=0)
+        rows[5:] *= np.arange(len(rows) - 5)[:, None] < count - np.maximum(count // 7, 2)
+        found, check = functional(self), functional(Spectrum(rows))
+        cdf = np.array([self.distribution(z)[0] for z in np.atleast_2d(found)])
+        agrees = (np.abs(found - check) < tolerance) & (np.minimum(cdf, 1 - cdf) > least_tail)
+        agrees |= np.isinf(found) & (found == check)
+        return np.where(agrees.all(axis=0), found, np.nan)
+
+    def take(self, index: Array) -> "Spectrum":
+        return Spectrum(self._rows[:, index])
 
     def bulk(self) -> tuple[Array, Array]:
         return self._centre + 0 * self._constant, self._width
@@ -82,10 +102,10 @@ def series_of(law: Law, tolerance: float, on_grid: bool = True) -> Array:
     else:
         y, window, centre, width, factor = _of_gammas(weight, law.parts, tolerance)
     share = (y - window[0]) / (window[1] - window[0])
-    most = _resolvable(weight, share) if on_grid else _MOST_TERMS
     counting = np.flatnonzero(flat(weight).any(axis=1))
+    steps = flat(_steps(share))[counting] if on_grid else None
     weight, share = flat(weight)[counting], flat(share)[counting]
-    terms = _coefficients(weight, share * (weight > 0), tolerance, most, factor)
+    terms = _coefficients(weight, share * (weight > 0), steps, tolerance, factor)
     return np.vstack(
         [
             window[0],
@@ -145,35 +165,42 @@ def _of_gammas(weight: Array, parts: Law, tolerance: float) -> tuple[Any, ...]:
     return y, window, centre, width, of_gamma
 
 
-def _resolvable(weight: Array, share: Array) -> Array:
-    """The highest order that the nodes resolve. Beyond it a coefficient may be an alias."""
-    steps = [
-        _mean(np.moveaxis(weight, k, 0)[1:], np.diff(np.moveaxis(share, k, 0), axis=0) ** 2)
-        for k in range(weight.ndim - 1)
-        if weight.shape[k] > 1
-    ]
-    return _NYQUIST / np.sqrt(np.max(steps, axis=0))
+def _steps(share: Array) -> Array:
+    """At each node, the longest step to the next along any axis."""
+    steps = np.zeros(share.shape)
+    for k in (k for k in range(share.ndim - 1) if share.shape[k] > 1):
+        along, longest = np.abs(np.diff(share, axis=k)).swapaxes(0, k), steps.swapaxes(0, k)
+        np.maximum(longest[1:], along, out=longest[1:])
+        np.maximum(longest[0], along[0], out=longest[0])
+    return steps
 
 
 def _coefficients(
-    weight: Array, share: Array, tolerance: float, most: Any, factor: Callable[[int], Array] | None
+    weight: Array,
+    share: Array,
+    steps: Array | None,
+    tolerance: float,
+    factor: Callable[[int], Array] | None,
 ) -> Array:
-    """Each replicate's end after two small ones in a row, and are NaN if they never do."""
-    turn = np.empty(share.shape, dtype=complex)
+    """Each replicate's end after two small ones in a row. NaN if they never do, or hold aliases."""
+    turn, size = np.empty(share.shape, dtype=complex), share.shape[1]
     np.cos(angle := 2 * np.pi * share, out=turn.real)
     np.sin(angle, out=turn.imag)
-    wave, terms = weight * turn, np.zeros((_MOST_TERMS, share.shape[1]), dtype=complex)
-    going, (was_small, has_ended) = (
-        np.isfinite(share.sum(axis=0)),
-        np.zeros((2, share.shape[1]), dtype=bool),
-    )
+    wave, terms = weight * turn, np.zeros((_MOST_TERMS, size), dtype=complex)
+    most = _MOST_TERMS if steps is None else _ALIASED / np.sqrt(_mean(weight, steps**2))
+    going, (was_small, has_ended) = np.isfinite(share.sum(axis=0)), np.zeros((2, size), dtype=bool)
+    # By order: how far a unit of mass that is aliased there moves the cdf.
+    harm = np.zeros((_MOST_TERMS + 2, size))
     for order in range(1, _MOST_TERMS + 1):
-        term = wave.sum(axis=0) * factor(order) if factor else wave.sum(axis=0)
-        terms[order - 1, going] = term[going]
-        size = np.abs(term)
-        has_ended = has_ended | (going & was_small & (size < tolerance))
-        going, was_small = going & ~has_ended & (order < most), size < 5 * tolerance
+        own = np.where(going, factor(order) if factor else 1, 0)
+        terms[order - 1], harm[order] = wave.sum(axis=0) * own, np.abs(own) / (np.pi * order)
+        height = np.abs(terms[order - 1])
+        has_ended = has_ended | (going & was_small & (height < tolerance))
+        going, was_small = going & ~has_ended & (order < most), height < 5 * tolerance
         if not going.any():
             break
         wave *= turn
+    if steps is not None:
+        first = np.fmin(np.ceil(_ALIASED / steps), _MOST_TERMS + 1).astype(int)
+        has_ended &= _mean(weight, harm[first, np.arange(size)]) < 0.3 * tolerance
     return np.where(has_ended, terms, np.nan)
