@@ -15,6 +15,7 @@ from burrsim.report.table import Entry, Table
 from burrsim.report.tabulation import failure_totals
 from burrsim.report.view import View
 from burrsim.summary.paired import loss_behind
+from burrsim.text import counted
 
 # The chance that a study in which every level holds is said to miss one.
 _FALSE_ALARM = 0.01
@@ -85,8 +86,8 @@ class Findings:
             tally = "; ".join(f"{name} in {n}" for name, n in counts.head(_SCHEMES_NAMED).items())
             tally += "; and others" * (len(counts) > _SCHEMES_NAMED)
             yield (
-                f"For {names.value('target', target)}, of {len(bests)} comparisons between "
-                f"schemes, the best or tied for it is {tally or 'unknown'}."
+                f"For {names.value('target', target)}, in {counted(len(bests), 'comparison')} of "
+                f"schemes, first place (alone or tied) goes to {tally or 'none'}."
             )
 
     def levels(self) -> Iterator[str]:
@@ -214,9 +215,8 @@ class Findings:
 
     def _condition(self, key: str, labels: list[str]) -> str:
         first = self._names.setting(key, labels[0]) or f"there is no {self._names.key(key)}"
-        return " or ".join(
-            [first, *(self._names.value(key, label) or "none" for label in labels[1:])]
-        )
+        word = self._names.value if "=" in first else self._names.setting
+        return " or ".join([first, *(word(key, label) or "none" for label in labels[1:])])
 
     def _at(self, cell: str, among: pd.DataFrame) -> str:
         if among["cell"].nunique() == 1:

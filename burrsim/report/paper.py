@@ -127,7 +127,7 @@ class PaperTabulation(Tabulation):
         return " ".join(f"{sentence_case(sentence)}." for sentence in sentences if sentence)
 
     def _notes(self) -> list[str]:
-        summary, notes = self._summary, [*self._cases(), *self._errors()]
+        summary, notes = self._summary, [*self._cases(), *self._intervals(), *self._errors()]
         if self._has_unreliable():
             notes.append(f"{_HEAVY} Rare, huge errors make this figure unreliable.")
         rows = summary.to_dict("records")
@@ -150,6 +150,19 @@ class PaperTabulation(Tabulation):
             for case, settings in cases.items()
             if len(cases) <= _MOST_CASES_EXPLAINED and (design := self._symbols.design(settings))
         ]
+
+    def _intervals(self) -> list[str]:
+        """The kind of each, where its estimator's label does not say."""
+        if not set(self._measures) & set(OF_INTERVALS):
+            return []
+        symbols, notes = self._symbols, []
+        rows = self._summary.dropna(subset=["coverage", "interval"])
+        for label, kinds in rows.groupby("estimator", sort=False)["interval"]:
+            name = symbols.estimator(self._labels[label])
+            kind = " or ".join(symbols.measure(str(kind)) for kind in kinds.unique())
+            if kind.lower() not in name.lower():
+                notes.append(f"{name} has {kind} intervals.")
+        return notes
 
     def _errors(self) -> list[str]:
         if self._layout.errors:

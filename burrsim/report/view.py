@@ -19,6 +19,7 @@ from burrsim.report.plots import plot_audit, plot_distributions, plot_measure
 from burrsim.report.symbols import Symbols
 from burrsim.report.table import Table
 from burrsim.report.tabulation import Tabulation
+from burrsim.store.records import EstimatorRecord
 from burrsim.summary.audit import Finding, audit, audit_frame
 from burrsim.summary.catalogue import Catalogue
 from burrsim.summary.frame import summarize
@@ -53,11 +54,14 @@ class View:
     @cached_property
     def nominal(self) -> pd.Series:
         """For each row of the summary, the level of its interval or the size of its test."""
-        cells = self.catalogue.cells
-        rows = self.summary[["cell", "estimator"]].itertuples(index=False)
-        estimators = (cells[cell].estimators[label] for cell, label in rows)
-        levels = [e.definition.get("size" if e.rejections else "level") for e in estimators]
+        levels = [e.definition.get("size" if e.rejections else "level") for e in self._estimators]
         return pd.Series(levels, self.summary.index, float)
+
+    @cached_property
+    def _estimators(self) -> list[EstimatorRecord]:
+        """Of each row of the summary."""
+        rows = self.summary[["cell", "estimator"]].itertuples(index=False)
+        return [self.catalogue.cells[cell].estimators[label] for cell, label in rows]
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -97,7 +101,9 @@ class View:
             summary = summary[[name in wanted for name in names]]
         if summary.empty:
             return [Table(f"{study.name}: no results yet", [], [], [], notes)]
-        layout, summary = layout.over(study.table), summary.assign(nominal=self.nominal)
+        kinds = pd.Series([e.definition.get("interval") for e in self._estimators], dtype=object)
+        summary = summary.assign(nominal=self.nominal, interval=kinds)
+        layout = layout.over(study.table)
         tabulation = PaperTabulation if layout.is_paper else Tabulation
         tables = tabulation.lay_out(summary, layout, catalogue.axes, self.comparer, study.name)
         if not tables:

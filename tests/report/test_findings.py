@@ -44,4 +44,4 @@ def test_the_schemes_of_one_group_are_compared():
     grid = {"groups.X.censoring.r": [10, 30]}
     results = burrsim.run(study | {"grid": grid}, targets=["rate_X"], replicates=500, n_jobs=1)
     assert results.rankings(between="schemes")["ranking"].tolist() == ["30 < 10"]
-    assert findings_of(results)[0].endswith("is groups.X.censoring.r=30 in 1.")
+    assert findings_of(results)[0].endswith("goes to groups.X.censoring.r=30 in 1.")

@@ -101,6 +101,11 @@ def test_variants_with_the_same_figures_are_shown_once(listed, measure, labels):
     assert [text.get_text() for text in legend.texts] == labels
 
 
+def test_a_note_names_the_intervals_that_no_label_does(run, listed):
+    assert "ML has exact intervals." in run(out="one").table("coverage", style="paper")
+    assert " has " not in listed.table("coverage", style="paper")
+
+
 def test_a_workbook_has_symbols_and_unrounded_numbers(listed):
     listed.table(["bias", "mse"], style="paper", errors=True, output="t.xlsx")
     sheet = openpyxl.load_workbook("t.xlsx", rich_text=True).active

@@ -4,16 +4,13 @@ import pytest
 
 from burrsim.sampling.streams import Streams, block_around, blocks_covering, fingerprint
 
-FULL_BLOCKS = {
-    **{1: 20_000, 40: 20_000, 41: 10_000, 80: 10_000, 81: 5_000, 161: 2_000, 401: 1_000},
-    **{801: 500, 1_601: 200, 4_001: 100, 8_001: 50, 16_001: 20, 40_001: 10, 80_001: 5},
-    **{160_001: 2, 400_001: 1, 1_000_000: 1},
-}
+SIZES = (20_000, 10_000, 5_000, 2_000, 1_000, 500, 200, 100, 50, 20, 10, 5, 2, 1)
 
 
-@pytest.mark.parametrize(("n", "size"), FULL_BLOCKS.items())
-def test_blocks_have_the_released_sizes(n, size):
-    assert block_around(n, 8 * size - 1) == range(7 * size, 8 * size)
+@pytest.mark.parametrize(("size", "next_size"), list(zip(SIZES, [*SIZES[1:], 1], strict=True)))
+def test_a_full_block_is_the_largest_that_holds_at_most_800000_units(size, next_size):
+    for n, expected in ((800_000 // size, size), (800_000 // size + 1, next_size)):
+        assert block_around(n, 8 * expected - 1) == range(7 * expected, 8 * expected)
 
 
 @pytest.mark.parametrize(

@@ -98,3 +98,14 @@ def test_any_replicates_sample_can_be_drawn_again(run):
     rows = results.replicates(replicate=777)
     fit = burrsim.fit(results.sample(rows["cell"][0], 777))
     np.testing.assert_allclose(fit.estimates["estimate"], rows["estimate"], rtol=1e-7)
+
+
+def test_settings_are_columns_in_the_order_of_the_design(run):
+    cases = [{"label": "II"}, {"label": "I", "censoring": {"scheme": "type1", "time": 2}}]
+    cells = run(cases=cases, estimators=None, replicates=20).summary.drop_duplicates("cell")
+    sections = dict.fromkeys(name.partition(".")[0] for name in cells.loc[:, :"estimator"])
+    assert list(sections) == ["cell", "case", "n", "model", "censoring", "seed", "estimator"]
+    assert list(cells["case"]) == ["II", "I"]
+    np.testing.assert_array_equal(
+        cells[["censoring.r", "censoring.time"]], [[10, np.nan], [np.nan, 2]]
+    )
