@@ -85,7 +85,7 @@ def _by_search(problem: Problem, status: Array) -> Fit:
     if problem.origin and len(model.unknown) <= 2 and not chart.folds:
         peaks = search.peaks(wanted, True, search.outer(chart.point(problem.origin, problem.size)))
     else:
-        peaks = search.peaks(wanted, model.is_unimodal, _timed_start(search))
+        peaks = search.peaks(wanted, problem.is_unimodal, _timed_start(search))
     if model.limits:
         heights = np.array([limit.height for limit in limit_fits(problem)])
         reached = np.fmax.reduce([peak.value for peak in peaks])

@@ -102,6 +102,11 @@ class Problem:
         groups = self.model.groups.items()
         return Frozen((g, Layout.of(self._supported[g], group.family)) for g, group in groups)
 
+    @property
+    def is_unimodal(self) -> bool:
+        """Failures of unknown cause make a mixture, which may have several peaks."""
+        return self.model.is_unimodal and not any(own.unlabelled for own in self.layouts.values())
+
     @cached_property
     def data(self) -> Data:
         return Data(self.known, self._supported)

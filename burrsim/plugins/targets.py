@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,23 @@ class _ByName:
     names: tuple[str, ...]
 
     def __call__(self, *values: Any) -> Array:
-        return np.asarray(self.function(**dict(zip(self.names, values, strict=True))), dtype=float)
+        """A function that does not broadcast over arrays is called for each of their entries."""
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        with suppress(TypeError, ValueError):
+            if (result := np.asarray(self._at(*values), dtype=float)).shape == shape:
+                return result
+        return np.vectorize(self._at_numbers, otypes=[float])(*values)
+
+    def _at(self, *values: Any) -> Any:
+        return self.function(**dict(zip(self.names, values, strict=True)))
+
+    def _at_numbers(self, *values: float) -> float:
+        try:
+            return self._at(*map(np.float64, values))
+        except OverflowError:
+            return np.inf
+        except (ArithmeticError, ValueError):
+            return np.nan
 
 
 def user_target(name: str, function: Callable[..., Any], positive: bool, model: Model) -> Expr:

@@ -22,7 +22,7 @@ from burrsim.settings import FRACTION, Section, whole
 from burrsim.store.records import CellRecord, EstimatorRecord
 from burrsim.store.tally import STANDARD_LOSSES
 from burrsim.study.cell import Cell
-from burrsim.study.design_reader import read_design
+from burrsim.study.design_reader import censoring_of_group, read_design
 from burrsim.study.grid import Point
 from burrsim.study.merging import covers, flatten, spelt_out
 
@@ -59,9 +59,8 @@ def read_cell(point: Point, varied: Sequence[str], problems: list[str]) -> Cell 
 
     in_use = [*listed, *(entry.estimator.own_loss for entry in entries)]
     losses = {loss.label: loss for loss in in_use if loss.label not in STANDARD_LOSSES}
-    if any(
-        losses.get(loss.label, loss) != loss for loss in in_use if isinstance(loss, FormulaLoss)
-    ):
+    formulas = (loss for loss in in_use if isinstance(loss, FormulaLoss))
+    if any(losses.get(loss.label, loss) != loss for loss in formulas):
         root.refuse("losses", "two formulas have the same name.")
         return None
     settings = _describe(root, truth, model, varied)
@@ -83,13 +82,10 @@ def read_cell(point: Point, varied: Sequence[str], problems: list[str]) -> Cell 
 
 def _definitions(targets: Sequence[Target], losses: Mapping[str, Loss]) -> dict[str, str]:
     """A formula loss with a name of its own is part of what every target's results mean."""
-    named = [
-        str(loss.formula) for loss in losses.values() if isinstance(loss, FormulaLoss) and loss.name
-    ]
-    texts = {
-        t.name: [t.written.text] * (t.written.text != t.name) + named for t in targets if t.written
-    }
-    return {name: "; ".join(own) for name, own in texts.items() if own}
+    named = [str(v.formula) for v in losses.values() if isinstance(v, FormulaLoss) and v.name]
+    texts = {target.name: target.written.text for target in targets if target.written}
+    parts = {name: [text] * (text != name) + named for name, text in texts.items()}
+    return {name: "; ".join(own) for name, own in parts.items() if own}
 
 
 def _check_method_names(root: Section) -> None:
@@ -111,51 +107,37 @@ def _read_losses(root: Section) -> list[Loss]:
 def _describe(root: Section, truth: Model, model: Model, varied: Sequence[str]) -> dict[str, Any]:
     """The settings that become the summary's columns."""
     given = {**root.raw, "estimators": spelt_out("estimators", root.get("estimators"))}
-    groups = {
-        str(label): _spelt_out_group(group, given.get("n"))
-        for label, group in root.section("groups").raw.items()
-        if group is not None
-    }
-    fitted = None
-    if root.has("fit"):
-        written = {k: v for k, v in root.section("fit", "family").raw.items() if not model.is_plain}
-        fitted = written | {
-            "family": model.name,
-            "estimate": list(model.unknown),
-            **dict(model.assumed),
-        }
-    defaults = {} if truth.simplex else {k: v for k, v in truth.defaults.items() if truth.is_plain}
+    defaults = truth.defaults if truth.is_plain and not truth.simplex else {}
+    groups = root.section("groups").raw.items()
     design = {
         "seed": int(given["seed"]),
-        "model": {"family": truth.name, **defaults}
-        | given["model"]
-        | {"estimate": list(truth.unknown)},
+        "model": {"family": truth.name, **defaults, **given["model"], "estimate": [*truth.unknown]},
         "n": int(given["n"]) if isinstance(given.get("n"), int | float) else None,
         "censoring": {"scheme": "complete"} | flatten(root.section("censoring").raw),
-        "groups": groups,
+        "groups": {str(k): _spelt_out_group(v, root) for k, v in groups if v is not None},
         "causes": given.get("causes"),
-        "fit": fitted,
+        "fit": _spelt_out_fit(root, model) if root.has("fit") else None,
     }
     # The definitions of the families that it uses, and no others, make a cell what it is.
-    names = {
-        v
-        for k, v in flatten({**design, "estimators": given["estimators"]}).items()
-        if isinstance(v, str) and k.endswith(("family", "fit", ".model"))
-    }
+    used = flatten({**design, "estimators": given["estimators"]})
+    names = [name for key, name in used.items() if key.endswith(("family", "fit"))]
     design["families"] = {k: v for k, v in root.section("families").raw.items() if k in names}
     # Targets and losses add rows and columns to a cell, and change none.
     others = flatten({key: given.get(key) for key in ("estimators", "level")})
     return flatten(design) | {k: v for k, v in others.items() if any(covers(a, k) for a in varied)}
 
 
-def _spelt_out_group(group: Mapping[str, Any], n: Any) -> dict[str, Any]:
+def _spelt_out_fit(root: Section, model: Model) -> dict[str, Any]:
+    written = {} if model.is_plain else root.section("fit", "family").raw
+    return {**written, "family": model.name, "estimate": [*model.unknown], **dict(model.assumed)}
+
+
+def _spelt_out_group(group: Mapping[str, Any], root: Section) -> dict[str, Any]:
     """Even a group with no settings of its own leaves a key, for its size."""
-    censoring = group.get("censoring")
-    spelt = {
-        "model": spelt_out("model", group.get("model")),
-        "censoring": {"scheme": censoring} if isinstance(censoring, str) else censoring,
-    }
-    return {**group, **spelt} if flatten(group) else {"n": n}
+    spelt = {**group, "model": spelt_out("model", group.get("model"))}
+    if own := Section(group).section("censoring", "scheme").raw:
+        spelt["censoring"] = censoring_of_group(root.section("censoring").raw, own)
+    return spelt if flatten(group) else {"n": root.get("n")}
 
 
 def _identity(settings: Mapping[str, Any]) -> dict[str, Any]:

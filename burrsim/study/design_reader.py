@@ -1,6 +1,7 @@
 """A cell's design: the size and scheme of each group."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from burrsim.models.model import WHOLE
 from burrsim.models.population import Population
@@ -33,12 +34,16 @@ def read_design(
 
 
 def _censoring(root: Section, group: Section) -> Section:
-    """A group's keys that name no scheme change the study's."""
     shared = root.section("censoring")
     if group is root or not group.has("censoring"):
         return shared
     own = group.section("censoring", "scheme")
-    return own if own.has("scheme") else Section(merge(shared.raw, own.raw), own.path, own.problems)
+    return Section(censoring_of_group(shared.raw, own.raw), own.path, own.problems)
+
+
+def censoring_of_group(shared: Mapping[str, Any], own: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Keys that name no scheme change the study's."""
+    return own if own.get("scheme") else merge({"scheme": "complete", **shared}, own)
 
 
 def _read_test(holder: Section, censoring: Section, truth: Truth | None) -> LifeTest | None:

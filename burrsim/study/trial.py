@@ -56,11 +56,15 @@ def _check_truths(cell: Cell) -> list[str]:
     if not cell.population.is_fixed:
         return []
     targets = {t.name: t for entry in cell.entries for t in entry.targets if t.kind != "outcome"}
-    return [
-        f"targets: the true {name} is not finite at {cell.population.fixed}, so it has no risk."
-        for name, target in targets.items()
-        if not np.isfinite(cell.true_value(target, cell.population.fixed))
-    ]
+    fixed, problems = cell.population.fixed, []
+    for name, target in targets.items():
+        if not np.isfinite(value := cell.true_value(target, fixed)):
+            problems.append(
+                f"targets: the true {name} is not finite at {fixed}, so it has no risk."
+            )
+        elif target.is_positive and value < 0:
+            problems.append(f"targets: {name} is said to be positive, but is {value:g} at {fixed}.")
+    return problems
 
 
 def _check_allocations(cell: Cell) -> list[str]:

@@ -68,6 +68,18 @@ def test_each_cause_fails_as_if_it_had_a_latent_lifetime():
     assert list(found.values()) == pytest.approx([share, mean, 0.9], rel=1e-7)
 
 
+def test_masked_causes_are_searched_for_their_highest_peak():
+    causes = {"a": {"shape": 0.8, "scale": 2}, "b": {"shape": 3, "scale": 1}}
+    study = {"causes": causes, "censoring": {"masked": 0.7}, "n": 25}
+    # The same family as a formula, of whose peaks nothing is assumed.
+    typed = {"weibull": {"cumulative_hazard": "(x/scale)^shape"}}
+    ours, theirs = (
+        simulate(300, model={"family": "weibull"}, families=own, **study)[1]["ML"]["shape_a"].value
+        for own in (None, typed)
+    )
+    assert ours == pytest.approx(theirs, rel=1e-5, nan_ok=True)
+
+
 def test_groups_are_independent_though_they_are_alike():
     samples = cell_of(model=BURR | {"k": 1}, n=1, groups={"X": {}, "Y": {}}).draw(range(5_000))[0]
     assert stats.spearmanr(samples["X"].log_time[0], samples["Y"].log_time[0]).pvalue > 1e-3

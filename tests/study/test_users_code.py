@@ -1,5 +1,7 @@
 """A user's families, targets and estimators, among the built-in ones."""
 
+import math
+
 import numpy as np
 import pytest
 from harness import cell_of, simulate, true_values
@@ -176,6 +178,22 @@ def test_a_users_names_shadow_the_built_in_ones():
     families = {"weibull": {"survival": "exp(-scale*x^shape)"}}
     found = true_values(**WEIBULL, families=families, targets=["hazard@1"])
     assert found == pytest.approx({"hazard@1": 6})
+
+
+@pytest.mark.parametrize(
+    "function", [lambda shape: math.exp(shape), lambda shape: np.exp(np.mean(shape))]
+)
+def test_a_target_need_not_broadcast(function):
+    burrsim.register_target("mine")(function)
+    mine, typed = simulate(5, **WEIBULL, targets=["mine", {"typed": "exp(shape)"}])[1][
+        "ML"
+    ].values()
+    assert_allclose([mine.value, mine.se], [typed.value, typed.se], rtol=1e-6)
+
+
+def test_a_target_that_is_wrongly_called_positive_is_refused(refusal):
+    burrsim.register_target("mine", positive=True)(lambda k: k - 3)
+    assert "said to be positive, but is -2.5" in refusal(targets=["mine"])
 
 
 def test_a_target_that_asks_for_no_parameter_is_refused():

@@ -50,7 +50,7 @@ def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> 
     search = Search(problem, kernel.formula, kernel.chart, is_rough=True)
     start = np.nan_to_num(search.start(), posinf=0, neginf=0)
     # On one axis, the grid itself shows any peak that is near enough for the data alone to make.
-    is_simple = problem.model.is_unimodal or len(start) == 1
+    is_simple = problem.is_unimodal or len(start) == 1
     peaks = search.peaks(wanted, is_simple, start)
     axes = [axis for axis in kernel.chart.axes if coordinate(axis) in search.reduced.outer]
     found = reduce(best_of, peaks)
