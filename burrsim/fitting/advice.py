@@ -13,7 +13,7 @@ from burrsim.inference.fit import Fit
 from burrsim.inference.methods.bayes import PosteriorEstimator
 from burrsim.inference.mle import maximum_likelihood, supremum
 from burrsim.inference.posterior.bulk import CONFLICT, prior_deficit
-from burrsim.inference.posterior.grids import GridPosterior
+from burrsim.inference.posterior.quadrature import KernelPosterior
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import Search
 from burrsim.inference.starts import roles_of
@@ -108,7 +108,7 @@ def explain_conflict(entry: Entry, problem: Problem) -> list[str]:
     if not (isinstance(estimator, PosteriorEstimator) and hasattr(estimator, "prior")):
         return []
     posterior = estimator.posterior(problem)
-    if not isinstance(posterior, GridPosterior) or posterior.status[0]:
+    if not isinstance(posterior, KernelPosterior) or posterior.status[0]:
         return []
     kernel, notes = posterior.kernel, []
     chart, (highest,), (status,) = kernel.chart, *supremum(problem)

@@ -8,9 +8,9 @@ from burrsim.formulas.program import compiled
 from burrsim.inference.burr import posterior_solvers
 from burrsim.inference.pivot import pivot_of
 from burrsim.inference.posterior.base import Effort, Posterior
-from burrsim.inference.posterior.grids import MOST_AXES, MOST_OUTER_AXES, GridPosterior
 from burrsim.inference.posterior.kernel import Frame, kernel_of
 from burrsim.inference.posterior.mesh import Axis
+from burrsim.inference.posterior.quadrature import KernelPosterior
 from burrsim.inference.problem import Problem
 from burrsim.inference.solver import Outline, Solver, first_to_apply
 from burrsim.inference.status import Status, all_ok, flag
@@ -52,35 +52,41 @@ def empirical_posterior(problem: Problem, shape: float) -> Posterior:
 
 
 def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effort:
-    kernel, rows = (
-        kernel_of(outline.model, outline.layouts, prior),
-        outline.points / len(outline.layouts),
-    )
+    kernel = kernel_of(outline.model, outline.layouts, prior)
+    rows, views = outline.points / len(outline.layouts), [kernel.view(t) for t in targets]
 
     def nodes(frame: Frame) -> float:
-        is_sampled = len(frame.outer) > MOST_OUTER_AXES or len(frame.axes) > MOST_AXES
-        return _SOBOL_POINTS if is_sampled else 1.3 * Axis().nodes ** len(frame.axes)
+        return _SOBOL_POINTS if frame.is_sampled else 1.3 * Axis().nodes ** len(frame.axes)
 
     def filling(frame: Frame) -> float:
         program = compiled((frame.log_density,), frame.axes)
-        by_row = min(1.3 * Axis().nodes ** len(program.row_variables), nodes(frame))
-        return (program.cost(rows) - program.cost(0)) * by_row + (program.cost(0) + 0.01) * nodes(
-            frame
+        by_row = 1.3 * Axis().nodes ** len(program.row_variables)
+        of_rows = (program.cost(rows) - program.cost(0)) * (
+            nodes(frame) if frame.is_sampled else by_row
         )
+        return of_rows + (program.cost(0) + 0.01) * nodes(frame)
 
-    views = [kernel.view(target) for target in targets]
-    build = sum(filling(frame) for frame in {kernel.frame, *(view.frame for view in views)})
-    summing = sum(0.01 * nodes(view.frame) + 0.3 * bool(view.frame.axes) for view in views)
-    locating = sum(0.1 * nodes(view.frame) + (20 if view.frame.axes else 1) for view in views)
-    size = (
-        20_000
-        if not kernel.outer
-        else int(min(1_000, 600_000 / nodes(kernel.frame), 1 + 3e5 / filling(kernel.frame)))
+    frames = [part.frame for part in kernel.parts]
+    build = sum(map(filling, {*frames, *(view.frame for view in views)}))
+    summing = sum(view.target.cost * nodes(view.frame) / 2 for view in views)
+    locating = 2 * (build + summing) + sum(
+        0.1 * nodes(v.frame) + 20 * bool(v.frame.axes) + 1 for v in views
     )
-    return Effort(size, build + 8 * len(kernel.outer) + 0.007 * outline.points, summing, locating)
+    # Only targets that are integrals have a say, so that adding another changes no batch.
+    dearest = max(
+        [sum(map(filling, frames)), *(nodes(v.frame) for v in views if v.target.cost > 1)]
+    )
+    size = (
+        min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 1e5 / dearest) if kernel.outer else 20_000
+    )
+    if any(frame.is_sampled for frame in frames):
+        size = 4
+    return Effort(
+        int(size), build + 8 * len(kernel.outer) + 0.007 * outline.points, summing, locating
+    )
 
 
 SOLVERS: tuple[Solver[Build, Effort], ...] = (
     *posterior_solvers(_on_grids),
-    Solver(lambda outline, prior: True, GridPosterior, _on_grids),
+    Solver(lambda outline, prior: True, KernelPosterior, _on_grids),
 )

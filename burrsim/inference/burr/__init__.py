@@ -16,7 +16,7 @@ from burrsim.inference.burr.burr12_tails import Burr12Tails
 from burrsim.inference.burr.mixture_posterior import MixturePosterior
 from burrsim.inference.fit import Fit
 from burrsim.inference.posterior.base import Effort, Posterior
-from burrsim.inference.posterior.grids import GridPosterior
+from burrsim.inference.posterior.quadrature import KernelPosterior
 from burrsim.inference.problem import Problem
 from burrsim.inference.solver import Outline, Solver
 from burrsim.models.model import Model
@@ -71,7 +71,7 @@ def posterior_solvers(
         return is_burr12 and all(isinstance(own, GammaPrior) for own in prior.values())
 
     return [
-        Solver(has_proofs, partial(GridPosterior, proof=Burr12Tails), on_grids),
+        Solver(has_proofs, partial(KernelPosterior, proof=Burr12Tails), on_grids),
         Solver(
             lambda outline, prior: is_labelled_mixture(outline), MixturePosterior, _mixture_effort
         ),

@@ -31,22 +31,29 @@ _SCAN = np.linspace(-40, 40, 641)
 class Bulk:
     """In a kernel's outer coordinates. The rivals' arrays are NaN for a replicate without."""
 
+    names: tuple[str, ...]
     centre: Array
     factor: Array  # Cholesky's, of the covariance
     rivals: tuple[tuple[Array, Array], ...] = ()  # each a centre, and its width along each axis
 
     def take(self, index: Array) -> "Bulk":
         rivals = tuple((take(centre, index), take(width, index)) for centre, width in self.rivals)
-        return Bulk(take(self.centre, index), take(self.factor, index), rivals)
+        return Bulk(self.names, take(self.centre, index), take(self.factor, index), rivals)
+
+    def along(self, names: tuple[str, ...]) -> "Bulk":
+        """Of some of the coordinates, which are independent of the others."""
+        own = np.array([self.names.index(name) for name in names], dtype=int)
+        rivals = tuple((centre[own], width[own]) for centre, width in self.rivals)
+        return Bulk(names, self.centre[own], self.factor[np.ix_(own, own)], rivals)
 
     @property
     def has_rival(self) -> Array:
-        return np.any([np.isfinite(centre[0]) for centre, _ in self.rivals], axis=0)
+        return np.any([np.isfinite(centre[0]) for centre, _ in self.rivals if len(centre)], axis=0)
 
 
 def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> Bulk:
     if not kernel.outer:
-        return Bulk(np.empty((0, 1)), np.empty((0, 0, 1)))
+        return Bulk((), np.empty((0, 1)), np.empty((0, 0, 1)))
     search = Search(problem, kernel.formula, kernel.chart, is_rough=True)
     start = np.nan_to_num(search.start(), posinf=0, neginf=0)
     # On one axis, the grid itself shows any peak that is near enough for the data alone to make.
@@ -67,10 +74,12 @@ def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> 
                 )
             )
         peaks += search.peaks(torn, False, start)[1:] if is_simple else []
-    return _bulk(peaks, start, [search.reduced.outer.index(name) for name in kernel.outer])
+    return _bulk(
+        kernel.outer, peaks, start, [search.reduced.outer.index(name) for name in kernel.outer]
+    )
 
 
-def _bulk(peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
+def _bulk(names: tuple[str, ...], peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
     best = reduce(best_of, peaks)
     centre = np.where(best.converged, best.point, start)[order]
     factor = cholesky(best.covariance[np.ix_(order, order)])
@@ -83,7 +92,7 @@ def _bulk(peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
             factor = np.where(counts, factor * identity, factor)
     factor = np.where(np.isfinite(factor.sum(axis=(0, 1))), factor, identity)
     # A wide bulk still has a steep side, which nodes as far apart as its width would miss.
-    return Bulk(centre, factor / np.maximum(np.einsum("iib->ib", factor), 1), tuple(rivals))
+    return Bulk(names, centre, factor / np.maximum(np.einsum("iib->ib", factor), 1), tuple(rivals))
 
 
 def prior_deficit(model: Model, prior: Prior, chart: Chart, axes: list[str], point: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from burrsim.families.domains import POSITIVE, PROBABILITY
 from burrsim.formulas.calculus import slope_or_none, solve
-from burrsim.formulas.expression import ZERO, Call, Expr, constant, symbol, terms_of
+from burrsim.formulas.expression import ZERO, Call, Expr, combination, constant, symbol, terms_of
 from burrsim.formulas.functions import exp, finite_if, log
 from burrsim.formulas.program import compiled
 from burrsim.frozen import Frozen
@@ -35,6 +35,7 @@ class Line(NamedTuple):
 class Frame:
     log_density: Expr  # of the axes
     outer: tuple[str, ...]
+    of_outer: Expr  # the log density of those alone
     lines: tuple[Line, ...] = ()
     # Where the last axis crosses a pole of the target, beyond which that is infinite.
     pole: Expr | None = None
@@ -42,6 +43,16 @@ class Frame:
     @property
     def axes(self) -> tuple[str, ...]:
         return *self.outer, *(line.coordinate for line in self.lines)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it has too many axes for a grid."""
+        return len(self.outer) > 3 or len(self.axes) > 4
+
+    @property
+    def slack(self) -> float:
+        """Three outer axes are held to an error of 1e-4, and fewer to 1e-6."""
+        return 100.0 if len(self.outer) > 2 else 1.0
 
 
 @dataclass(frozen=True)
@@ -81,22 +92,38 @@ class View:
 class Kernel:
     formula: Expr
     chart: Chart
+    # First those that most of the work on the data depends on, which a grid repeats least.
+    outer: tuple[str, ...]
+    coordinates: tuple[str, ...]  # the outer ones and the rates
 
     @cached_property
     def reduced(self) -> Reduced:
-        return reduced(self.formula, self.chart.coordinates)
-
-    @cached_property
-    def outer(self) -> tuple[str, ...]:
-        """First those that most of the work on the data depends on, which a grid repeats least."""
-        marginal = self.reduced.marginal
-        return tuple(
-            sorted(self.reduced.outer, key=lambda n: -compiled((marginal,), (n,)).cost(1e3))
-        )
+        return reduced(self.formula, self.coordinates, self.outer)
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.reduced.marginal, self.outer)
+        return Frame(self.reduced.marginal, self.outer, self.reduced.marginal)
+
+    @cached_property
+    def parts(self) -> list["Kernel"]:
+        """Those of the sets of unknowns that are independent, as of groups that share none."""
+        return list(dict.fromkeys(self.around(frozenset([name])) for name in self.coordinates))
+
+    def around(self, symbols: frozenset[str]) -> "Kernel":
+        """Without the terms that are independent of all these coordinates."""
+        terms, everything = terms_of(self.formula)[1], set(self.coordinates)
+        reached, kept = symbols & everything, terms[:0]
+        while len(linked := [pair for pair in terms if pair[1].symbols & reached]) > len(kept):
+            kept, reached = (
+                linked,
+                reached.union(*(term.symbols & everything for _, term in linked)),
+            )
+        if not reached or reached == everything:
+            return self
+        outer, own = (
+            tuple(n for n in names if n in reached) for names in (self.outer, self.coordinates)
+        )
+        return Kernel(combination(kept), self.chart, outer, own)
 
     def view(self, target: Target, in_closed_form: bool = True, about_pole: bool = False) -> View:
         return _view(self, target, in_closed_form, about_pole)
@@ -106,12 +133,16 @@ class Kernel:
 def kernel_of(model: Model, layouts: Frozen[str, Layout], prior: Prior) -> Kernel:
     chart = chart_of(model, prior.narrowed(model.domains))
     joint = log_likelihood(model, layouts) + prior.log_density(model.domains)
-    return Kernel(chart(joint) + chart.log_jacobian, chart)
+    formula = chart(joint) + chart.log_jacobian
+    own = reduced(formula, chart.coordinates)
+    outer = sorted(own.outer, key=lambda name: -compiled((own.marginal,), (name,)).cost(1e3))
+    return Kernel(formula, chart, tuple(outer), chart.coordinates)
 
 
 @lru_cache(maxsize=4_096)
 def _view(kernel: Kernel, target: Target, in_closed_form: bool, about_pole: bool) -> View:
     link, log_value = kernel.chart(target.link), kernel.chart(target.log_formula)
+    kernel = kernel.around(link.symbols)
     if not target.is_positive:
         log_value = Call((kernel.chart(target.formula),), log)  # which `exp` undoes
     used = [rate for rate in kernel.reduced.rates if rate.coordinate in link.symbols]
@@ -129,7 +160,7 @@ def _view(kernel: Kernel, target: Target, in_closed_form: bool, about_pole: bool
             formula, at_zero = kernel.formula.substituted(shift), {first.coordinate: 0.0}
             lines = [Line(r.coordinate, r.best - first.best, _width(r, first)) for r in others]
             frame = _frame(kernel, formula, lines, link, False)
-            rates = reduced(formula, kernel.chart.coordinates, frame.axes).rates
+            rates = reduced(formula, kernel.coordinates, frame.axes).rates
             if rate := next((r for r in rates if r.coordinate == first.coordinate), None):
                 link, log_value = link.substituted(at_zero), log_value.substituted(at_zero)
                 return View(target, frame, link, log_value, None if slope is ZERO else rate)
@@ -143,8 +174,10 @@ def _width(*rates: Rate) -> Expr:
 
 def _frame(kernel: Kernel, formula: Expr, lines: list[Line], link: Expr, about_pole: bool) -> Frame:
     axes = (*kernel.outer, *(line.coordinate for line in lines))
-    log_density = reduced(formula, kernel.chart.coordinates, axes).marginal
+    log_density = reduced(formula, kernel.coordinates, axes).marginal
     calls = (node for node in link.nodes() if isinstance(node, Call) and about_pole and axes)
     conditions = [call.args[0] for call in calls if call.function is finite_if]
     poles = [solve(c, axes[-1], ZERO) for c in conditions if axes[-1] in c.symbols]
-    return Frame(log_density, kernel.outer, tuple(lines), next(iter(poles), None))
+    return Frame(
+        log_density, kernel.outer, kernel.reduced.marginal, tuple(lines), next(iter(poles), None)
+    )

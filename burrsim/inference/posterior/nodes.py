@@ -81,7 +81,6 @@ class Grid:
     frame: Frame
     mesh: Mesh
     bulk: Bulk
-    outer: Frame  # with no axes but the outer ones
     placements: list[_Placement] = field(default_factory=list)
     nodes: list[Array] = field(default_factory=list)
     laws: dict[Any, Any] = field(default_factory=dict)
@@ -112,9 +111,9 @@ class Grid:
     def at(self, *outputs: Expr) -> list[Array]:
         return at_nodes(self.problem, self.frame, outputs, self.nodes)
 
-    def monitor(self, slack: float) -> Monitor:
+    def monitor(self) -> Monitor:
         self.weights  # noqa: B018
-        return Monitor(self.mesh, self.rim, slack)
+        return Monitor(self.mesh, self.rim, self.frame.slack)
 
     def note_rivals(self, monitor: Monitor) -> None:
         """No sum shows that a peak lies beyond the nodes, or between them."""
@@ -173,7 +172,7 @@ class Grid:
 
     def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
         """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
-        outer = self.outer
+        outer = Frame(self.frame.of_outer, self.frame.outer, self.frame.of_outer)
         lines = centre.shape[-len(self.nodes) - 1 :]
         earlier = [z.reshape(1, *z.shape[-len(lines) :]) for z in self.nodes]
         start = np.clip(centre.reshape(lines), -_RIM, _RIM)

@@ -13,6 +13,7 @@ import numpy as np
 
 from burrsim.formulas.functions import finite_if
 from burrsim.inference.posterior.base import Growth
+from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, Kernel, View
 from burrsim.inference.posterior.nodes import at_nodes
 from burrsim.inference.problem import Problem
@@ -39,9 +40,9 @@ class Tails(Protocol):
 
 
 class ProbedTails:
-    def __init__(self, problem: Problem, kernel: Kernel, prior: Prior, centre: Array) -> None:
+    def __init__(self, problem: Problem, kernel: Kernel, prior: Prior, bulk: Bulk) -> None:
         self._prior = prior
-        self._problem, self._kernel, self._centre = problem, kernel, centre
+        self._problem, self._kernel, self._bulk = problem, kernel, bulk
         self._lattices: dict[Frame, list[_Lattice]] = {}
 
     def proves(self, target: Target) -> bool:
@@ -55,7 +56,8 @@ class ProbedTails:
 
     def improper(self) -> Any:
         return not self._is_damped and np.any(
-            [lattice.rises(0.0) for lattice in self._of(self._kernel.frame)], axis=0
+            [lattice.rises(0.0) for part in self._kernel.parts for lattice in self._of(part.frame)],
+            axis=0,
         )
 
     def diverges(self, view: View, growth: Growth) -> Any:
@@ -79,9 +81,10 @@ class ProbedTails:
     def _lay(self, frame: Frame) -> Iterator["_Lattice"]:
         """One lattice, or with many axes one for each pair of them."""
         problem, count = self._problem, len(frame.axes)
-        centre = list(self._centre)
+        outer = list(self._bulk.along(frame.outer).centre)
+        centre = [*outer]
         for line in frame.lines:
-            own = problem.each(at_nodes(problem, frame, [line.centre], list(self._centre))[0])
+            own = problem.each(at_nodes(problem, frame, [line.centre], outer)[0])
             centre.append(np.nan_to_num(own, posinf=0, neginf=0))
         for moving in combinations(range(count), count if count <= 3 else 2) if count else ():
             nodes = [z.reshape(*[1] * len(moving), -1) for z in centre]

@@ -5,8 +5,9 @@ so that an answer depends on its sample alone. The proposal is a multivariate t 
 set of points has fitted to the posterior.
 """
 
-from collections.abc import Hashable, Sequence
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,18 +27,18 @@ from burrsim.numerics.matrices import cholesky
 
 _SCRAMBLINGS, _DEGREES = 8, 6
 _LOG2_POINTS = (10, 12, 14, 16)  # of each scrambling, until the error is small enough
-# An answer's standard error, in posterior SDs. Its error is then below 1% with near certainty.
-_ERROR = 0.0025
-_NOISE = 1e-3  # at which the coefficients of a spectrum have died away
-_POINTS_KEPT = 4_000_000
+# An answer's standard error, in posterior SDs. Its error is then seldom above 1%.
+_ERROR = 0.003
+_NOISE = 1e-3  # or more: the size at which the coefficients of a spectrum have died away
+_SETS_KEPT = 24
 
 
 class Sampler:
     def __init__(self, problem: Problem, bulk: Bulk) -> None:
         self._problem, self._bulk = problem, bulk
-        self._proposals: dict[int, tuple[Problem, Array, Array]] = {}
-        self._kept: dict[Hashable, Sequence[Array]] = {}
-        self._room = _POINTS_KEPT
+        self._proposals: dict[tuple[Frame, int], _Proposal] = {}
+        self._columns = lru_cache(_SETS_KEPT)(self._find_columns)
+        self._spectra = cache(self._find_spectra)
 
     def evaluate(self, view: View, query: Query, index: Array) -> Array:
         answers = np.broadcast_arrays(*(self._answer(view, query, int(i)) for i in index))
@@ -47,73 +48,83 @@ class Sampler:
         if self._bulk.take(np.array([replicate])).has_rival.any():
             return np.nan
         for log2_points in _LOG2_POINTS:
-            apart, pooled = self._laws(view, replicate, log2_points)
-            answers, answer = _ask(query, apart, 2 * _NOISE), _ask(query, pooled, _NOISE)[..., 0]
+            apart, pooled = (self._laws if query.growth else self._spectra)(
+                view, replicate, log2_points
+            )
+            answers, answer = query.functional(apart), query.functional(pooled)[..., 0]
             error = np.std(answers, axis=-1, ddof=1) / np.sqrt(_SCRAMBLINGS)
             if np.all(np.isinf(answer) | (error <= _ERROR * _unit(query, pooled, answer))):
                 return answer
         return np.nan * answer
 
-    def _laws(self, view: View, replicate: int, log2_points: int) -> tuple[Law, Law]:
+    def _laws(self, view: View, replicate: int, log2_points: int) -> list[Law]:
         """With the scramblings in the place of replicates, and with them all pooled as one."""
-        if (key := (view, replicate, log2_points)) not in self._kept:
-            nodes, log_mass = self._points(view.frame, replicate, log2_points)
-            problem = self._proposals[replicate][0]
-            outputs = at_nodes(problem, view.frame, [*view.outputs, view.link], nodes)
-            columns = np.broadcast_arrays(log_mass, *outputs)
-            self._keep(key, columns)
-        columns = self._kept.get(key) or columns
-        apart, pooled = (
-            _law(view, *(v.reshape(-1, n) for v in columns)) for n in (_SCRAMBLINGS, 1)
-        )
-        return apart, pooled
+        columns = self._columns(view, replicate, log2_points)
+        return [_law(view, *(v.reshape(-1, n) for v in columns)) for n in (_SCRAMBLINGS, 1)]
 
-    def _keep(self, key: Hashable, columns: Sequence[Array]) -> None:
-        if (room := self._room - len(columns) * columns[0].size) > 0:
-            self._kept[key], self._room = columns, room
-
-    def _points(self, frame: Frame, replicate: int, log2_points: int) -> tuple[list[Array], Array]:
-        """The nodes of each axis, as a column, and their log masses."""
-        if (key := (frame, replicate, log2_points)) in self._kept:
-            *nodes, log_mass = self._kept[key]
-            return nodes, log_mass
-        if replicate not in self._proposals:
-            bulk = self._bulk.take(index := np.array([replicate]))
-            self._proposals[replicate] = (
-                self._problem.take(index),
-                bulk.centre,
-                1.2 * bulk.factor[..., 0],
-            )
-            for _ in range(2):
-                self._adapt(frame, replicate)
-        nodes, log_mass = self._drawn(frame, replicate, log2_points)
-        self._keep(key, [*nodes, log_mass])
-        return nodes, log_mass
-
-    def _drawn(self, frame: Frame, replicate: int, log2_points: int) -> tuple[list[Array], Array]:
-        problem, centre, factor = self._proposals[replicate]
-        offsets, log_proposal = _student(len(frame.axes), log2_points)
-        nodes = list((centre + np.einsum("ij,jp->ip", factor, offsets[: len(centre)]))[..., None])
-        log_mass = -log_proposal[:, None]
-        for line, offset in zip(frame.lines, offsets[len(centre) :], strict=True):
-            middle, width = at_nodes(problem, frame, line[1:], nodes[: len(centre)])
-            nodes.append(middle + width * offset[:, None])
-            log_mass = log_mass + np.log(width)
-        return nodes, log_mass + log_density_at(problem, frame, nodes)
-
-    def _adapt(self, frame: Frame, replicate: int) -> None:
-        problem, centre, _ = self._proposals[replicate]
-        nodes, log_mass = self._drawn(frame, replicate, 8)
-        weight, outer = (
-            Weights.normalizing(log_mass).plain[:, 0],
-            np.array(nodes[: len(centre)])[..., 0],
-        )
-        mean = np.einsum("ip,p->i", outer, weight)[:, None]
-        factor = cholesky(np.einsum("ip,jp,p->ij", outer - mean, outer - mean, weight)[..., None])[
-            ..., 0
+    def _find_spectra(self, view: View, replicate: int, log2_points: int) -> list[Spectrum]:
+        """A series ends where it has sunk to the noise of its points."""
+        apart, pooled = self._laws(view, replicate, log2_points)
+        noise = max(_NOISE, 0.5 * np.sqrt((pooled.weights.plain**2).sum()))  # type: ignore[attr-defined]
+        return [
+            Spectrum(series_of(law, own * noise, on_grid=False))
+            for law, own in ((apart, 2.5), (pooled, 1))
         ]
-        if np.isfinite(factor).all() and (weight**2).sum() < 0.05:
-            self._proposals[replicate] = problem, mean, factor
+
+    def _find_columns(self, view: View, replicate: int, log2_points: int) -> Sequence[Array]:
+        """The log masses of the points, what the view's parts take, and the links."""
+        if (key := (view.frame, replicate)) not in self._proposals:
+            bulk = self._bulk.along(view.frame.outer).take(index := np.array([replicate]))
+            first = _Proposal(
+                self._problem.take(index), view.frame, bulk.centre, 1.2 * bulk.factor[..., 0]
+            )
+            self._proposals[key] = first.adapted().adapted()
+        proposal = self._proposals[key]
+        nodes = proposal.nodes(log2_points)
+        outputs = at_nodes(proposal.problem, view.frame, [*view.outputs, view.link], nodes)
+        return np.broadcast_arrays(proposal.log_mass(log2_points), *outputs)
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """For one replicate. Nodes and masses are columns."""
+
+    problem: Problem
+    frame: Frame
+    centre: Array
+    factor: Array
+
+    def nodes(self, log2_points: int) -> list[Array]:
+        return self._placed(log2_points)[0]
+
+    def log_mass(self, log2_points: int) -> Array:
+        def find() -> Array:
+            nodes, log_proposal = self._placed(log2_points)
+            return log_density_at(self.problem, self.frame, nodes) - log_proposal
+
+        return self.problem.shared((self.frame, self.centre.tobytes(), log2_points), find)
+
+    def adapted(self) -> "_Proposal":
+        """With the mean and covariance that a few of its own points give the posterior."""
+        weight = Weights.normalizing(self.log_mass(8)).plain[:, 0]
+        outer = np.reshape(self.nodes(8)[: len(self.centre)], (len(self.centre), len(weight)))
+        mean = np.einsum("ip,p->i", outer, weight)[:, None]
+        covariance = np.einsum("ip,jp,p->ij", outer - mean, outer - mean, weight)
+        factor = cholesky(covariance[..., None])[..., 0]
+        is_sound = np.isfinite(factor).all() and (weight**2).sum() < 0.05
+        return replace(self, centre=mean, factor=factor) if is_sound else self
+
+    def _placed(self, log2_points: int) -> tuple[list[Array], Array]:
+        offsets, log_proposal = _student(len(self.frame.axes), log2_points)
+        count, log_proposal = len(self.centre), log_proposal[:, None]
+        nodes = list(
+            (self.centre + np.einsum("ij,jp->ip", self.factor, offsets[:count]))[..., None]
+        )
+        for line, offset in zip(self.frame.lines, offsets[count:], strict=True):
+            middle, width = at_nodes(self.problem, self.frame, line[1:], nodes[:count])
+            nodes.append(middle + width * offset[:, None])
+            log_proposal = log_proposal - np.log(width)
+        return nodes, log_proposal
 
 
 def _law(view: View, log_mass: Array, *outputs: Array) -> Law:
@@ -123,14 +134,10 @@ def _law(view: View, log_mass: Array, *outputs: Array) -> Law:
     return Tabular(weights, parts, lambda: outputs[-1], None, unwatched)
 
 
-def _ask(query: Query, law: Law, noise: float) -> Array:
-    return query.functional(law if query.growth else Spectrum(series_of(law, noise, on_grid=False)))
-
-
-def _unit(query: Query, law: Law, answer: Array) -> Any:
+def _unit(query: Query, law: Any, answer: Array) -> Any:
     """The change in an answer that moves the estimate by one posterior SD."""
     if query.growth is None:
-        return Spectrum(series_of(law, _NOISE, on_grid=False)).bulk()[1]
+        return law.bulk()[1]
     if query.is_spread:
         return 2 * answer
     if not query.target.is_positive:

@@ -56,9 +56,6 @@ class Spectrum(Located):
         agrees |= np.isinf(found) & (found == check)
         return np.where(agrees.all(axis=0), found, np.nan)
 
-    def take(self, index: Array) -> "Spectrum":
-        return Spectrum(self._rows[:, index])
-
     def bulk(self) -> tuple[Array, Array]:
         return self._centre + 0 * self._constant, self._width
 
