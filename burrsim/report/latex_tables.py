@@ -14,6 +14,8 @@ _LINES_IN_A_FLOAT = 40
 # In points, at \footnotesize in the class article, whose line is narrower than most journals'.
 _LINE, _GAP, _DIGIT = 345.0, 8.0, 4.25
 _WIDEST_LABEL = 125.0
+# A longtable does not float, so it would overtake any table that is still waiting for its place.
+_FLUSH_FLOATS = r"\makeatletter\ifx\@deferlist\@empty\else\clearpage\fi\makeatother"
 
 
 def latex_table(table: Table) -> str:
@@ -47,6 +49,7 @@ def _for_a_paper(table: Table) -> str:
     panels = list(_panels(table))
     is_long = _height(table) > _LINES_IN_A_FLOAT
     lines = [f"% Needs the package{'s booktabs and longtable' if is_long else ' booktabs'}."]
+    lines += [_FLUSH_FLOATS] * is_long
     for panel in panels:
         is_first, is_last = panel is panels[0], panel is panels[-1]
         notes = _label(" ".join(table.footnotes())) if is_last else ""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from burrsim.report.maths import maths
+from burrsim.report.maths import as_unicode, maths
 from burrsim.report.numbers import even_digits, in_powers, with_digits
 from burrsim.report.symbols import Symbols, sentence_case, split_label
 from burrsim.report.table import Entry, Table
@@ -19,7 +19,7 @@ from burrsim.summary.measures import OF_INTERVALS
 from burrsim.summary.paired import loss_behind
 from burrsim.summary.tails import is_unreliable
 
-_MOST_CASES_EXPLAINED = 12
+_MOST_CASES_EXPLAINED, _LONGEST_EXPLANATION = 12, 1_000
 _WILD = 1e4  # an unreliable figure this large would widen its column with digits of no meaning
 _REASONS = {"estimate": "failure_reasons", "interval": "interval_failure_reasons"}
 _HEAVY = maths(r"^{\dagger}")
@@ -44,9 +44,7 @@ class PaperTabulation(Tabulation):
 
     def table(self, name: str) -> Table:
         table = super().table(name)
-        filled = [
-            any(row[i] != Entry() for _, row in table.rows) for i in range(len(table.columns))
-        ]
+        filled = [any(row[i].figure for _, row in table.rows) for i in range(len(table.columns))]
         shown = np.flatnonzero(filled) if any(filled) else range(len(filled))
         keys = [sentence_case(self._symbols.key(key)) for key in table.row_keys]
         return replace(table.with_columns(list(shown)), row_keys=keys, style="paper")
@@ -145,11 +143,12 @@ class PaperTabulation(Tabulation):
         """What each case stands for, where no heading says so."""
         placed = [*self._row_keys, *self._column_keys]
         cases = self._dimensions.behind_cases(placed) if "case" in placed else {}
-        return [
+        notes = [
             f"{self._symbols.setting('case', case)}: {design}."
             for case, settings in cases.items()
             if len(cases) <= _MOST_CASES_EXPLAINED and (design := self._symbols.design(settings))
         ]
+        return notes if len(as_unicode("".join(notes))) <= _LONGEST_EXPLANATION else []
 
     def _intervals(self) -> list[str]:
         """The kind of each, where its estimator's label does not say."""

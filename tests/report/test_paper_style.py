@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -101,6 +102,11 @@ def test_variants_with_the_same_figures_are_shown_once(listed, measure, labels):
     assert [text.get_text() for text in legend.texts] == labels
 
 
+def test_a_column_with_no_figure_is_left_out(run):
+    header = grid_of(run("n=20,30"), ["mse", "width"], targets="k", style="paper")[0]
+    assert header == ["n", "ML MSE", "ML Width", "B MSE"]
+
+
 def test_a_note_names_the_intervals_that_no_label_does(run, listed):
     assert "ML has exact intervals." in run(out="one").table("coverage", style="paper")
     assert " has " not in listed.table("coverage", style="paper")
@@ -139,4 +145,6 @@ def test_the_latex_compiles_and_fits_the_page(run):
     compiled = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], capture_output=True)
     assert compiled.returncode == 0, compiled.stdout[-600:]
     assert b"Overfull" not in compiled.stdout and b"too large" not in compiled.stdout
+    numbers = re.findall(r"numberline \{(\d+)\}", Path("t.aux").read_text(encoding="utf-8"))
+    assert len(numbers) > 4 and numbers == sorted(numbers, key=int)
     assert "{longtable}" in tables[-1] and "resizebox" not in tables[-1]

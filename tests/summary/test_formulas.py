@@ -8,7 +8,7 @@ from scipy import stats
 
 from burrsim.inference.status import Estimate, all_ok
 from burrsim.store.moments import moments_of, moments_of_losses
-from burrsim.store.tally import TAIL, Accumulator, Tally
+from burrsim.store.tally import ABSENT, TAIL, Accumulator, Tally
 from burrsim.summary.measures import moment_measures
 from burrsim.summary.robust import HEAD_MEASURES, head_measures
 
@@ -106,3 +106,9 @@ def test_merged_heads_start_at_the_first_replicate_and_leave_gaps_empty():
     for start in (10, 13):
         accumulator.add(tally_of(np.array([1.0, 2.0]), start=start))
     np.testing.assert_array_equal(accumulator.total().head["estimate"], [1, 2, np.nan, 1, 2])
+
+
+def test_a_tally_of_format_1_learns_which_replicates_it_lacks():
+    values = np.array([1.0, np.nan, 2.0, np.nan])
+    completed = Tally(range(10, 14), {}).completed(values, values, values, values, [])
+    assert completed.moments[ABSENT][:2] == [2, 12]
