@@ -98,10 +98,8 @@ class _Total(BuiltIn):
         return total(call.args[0], of(call.args[1]))
 
     def log_size(self, weights: Expr, summand: Expr) -> Expr:
-        size, log_summand = (
-            summand.sign * Call((weights, summand), self),
-            log(summand.sign * summand),
-        )
+        size = summand.sign * Call((weights, summand), self)
+        log_summand = log(summand.sign * summand)
         if isinstance(log_summand, Call) and log_summand.args == summand.args:
             return _LogTotal.of(log_summand.function)(size, weights, *summand.args)
         return Call((size,), log)

@@ -48,10 +48,8 @@ def fit_at_limit(problem: Problem, limit: Limit, status: Array) -> Fit:
 def _start_at_edge(search: Search, wanted: Array) -> Array:
     """Exact failures hold an edge at the data's own. Counts put corners short of that."""
     problem, outer = search.problem, search.reduced.outer
-    start, place = (
-        np.zeros((len(outer), problem.size)),
-        outer.index(name := coordinate(*search.chart.folds)),
-    )
+    start = np.zeros((len(outer), problem.size))
+    place = outer.index(name := coordinate(*search.chart.folds))
     others = [i for i in range(len(outer)) if i != place]
     if not (problem.sample.has_intervals and others):
         return start + 0.01

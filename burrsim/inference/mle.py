@@ -14,7 +14,8 @@ from burrsim.inference.likelihood import log_likelihood
 from burrsim.inference.limits import fit_at_limit, status_at
 from burrsim.inference.problem import Problem
 from burrsim.inference.rates import reduced
-from burrsim.inference.search import Search, screen
+from burrsim.inference.screening import screen
+from burrsim.inference.search import Search
 from burrsim.inference.solver import Outline, Solver, first_to_apply
 from burrsim.inference.starts import roles_of
 from burrsim.inference.status import Status, flag

@@ -17,7 +17,7 @@ from burrsim.inference.mle import limit_fits
 from burrsim.inference.problem import Problem
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
-from burrsim.numerics.matrices import cholesky, inverse, times
+from burrsim.numerics.matrices import cholesky, diagonal, inverse, times
 from burrsim.numerics.newton import OUT_OF_SIGHT, Maximum, best_of, maximize
 from burrsim.numerics.objectives import Taylor, differences
 from burrsim.numerics.roots import solve_increasing
@@ -74,10 +74,8 @@ def profile_interval(fit: Fit, target: Target, level: float) -> tuple[Array, Arr
 def _end(peak: Fit, target: Target, floor: Array, side: int, wanted: Array) -> Array:
     """Of the target's range around a peak, as far as the likelihood stays above a floor."""
     is_bounded = target.kind == "parameter" and target.name in peak.chart.folds
-    link, end = (
-        peak.chart(target.formula if is_bounded else target.link),
-        np.full(len(floor), np.nan),
-    )
+    link = peak.chart(target.formula if is_bounded else target.link)
+    end = np.full(len(floor), np.nan)
     for method in (_end_by_newton, partial(_end_by_newton, stages=5), _end_by_penalty):
         if (index := np.flatnonzero(wanted & np.isnan(end))).size:
             some = peak.take(index)
@@ -109,7 +107,7 @@ def _on_the_floor(
     """The point, the multiplier and the link there."""
     problem, names, axes = fit.problem, fit.chart.coordinates, np.eye(len(start))[..., None]
     objectives = [problem.objective(f, names) for f in (fit.chart(problem.likelihood), link)]
-    errors = np.einsum("iib->ib", inverse(fit.covariance)) ** -0.5  # given the other coordinates
+    errors = diagonal(inverse(fit.covariance)) ** -0.5  # given the other coordinates
     point, multiplier, end = start.copy(), multiplier.copy(), np.full(problem.size, np.nan)
     active = going = np.flatnonzero(np.isfinite(point.sum(axis=0)))
     for _ in range(12):

@@ -13,48 +13,19 @@ from burrsim.inference.fit import Fit
 from burrsim.inference.problem import Problem
 from burrsim.inference.rates import Reduced, reduced
 from burrsim.inference.starts import best_start, roles_of
-from burrsim.inference.status import Status, all_ok, flag
+from burrsim.inference.status import Status, flag
 from burrsim.models.chart import Chart, coordinate
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array
-from burrsim.numerics.matrices import eigen, finite_or_identity, inverse
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, stacked
+from burrsim.numerics.matrices import diagonal, eigen, finite_or_identity, inverse
 from burrsim.numerics.newton import Maximum, best_of, maximize
 from burrsim.numerics.objectives import Objective, Taylor
 from burrsim.numerics.quadrature import without_nan
-from burrsim.sampling.sample import Sample
 
-# A larger sample is first searched through this many of its points.
+# A sample four times as large is first searched through this many of its points.
 _THINNED_POINTS = 5_000
 # How far from a peak, along one coordinate, others are looked for.
 _PROBES = np.array([1.0, 2.5, 5.0])
 _DISPLACEMENT = 1.5
-
-
-def screen(problem: Problem) -> Array:
-    """The statuses of the samples from which no criterion can estimate."""
-    model, status = (
-        problem.model,
-        flag(all_ok(problem.size), problem.sample.failures == 0, Status.NO_FAILURES),
-    )
-    families = [group.family for group in model.groups.values()]
-    for (label, sample), family in zip(problem.samples.items(), families, strict=True):
-        if len(families) > 1 and model.own_unknowns(family, families):
-            status = flag(status, sample.failures == 0, Status.EMPTY_GROUP)
-        if not np.isfinite(sample.log_time.sum()):
-            status = flag(status, ~np.isfinite(sample.log_time).all(axis=0), Status.OVERFLOW)
-        status = flag(status, outside_support(problem, label), Status.OUTSIDE_SUPPORT)
-    causes = list(next(iter(model.groups.values())).causes.values())
-    for j in (j for j, cause in enumerate(causes) if model.own_unknowns(cause, causes)):
-        seen = sum(
-            s.each((s.failed * (s.component == j)).sum(axis=0)) for s in problem.samples.values()
-        )
-        status = flag(status, seen == 0, Status.EMPTY_CAUSE)
-    return status
-
-
-def outside_support(problem: Problem, label: str) -> Any:
-    sample, (low, high) = problem.samples[label], problem.model.groups[label].family.support
-    too_early = low > 0 and sample.first_dead <= np.log(low)
-    return too_early | (high < np.inf and sample.last_alive >= np.log(high))
 
 
 @dataclass(frozen=True)
@@ -96,16 +67,11 @@ class Search:
         size, count = self.problem.size, len(starts)
         if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
             return [self.climb(np.isfinite(start[0]), start) for start in starts]
-        copies = self.objective.take(np.tile(np.arange(size), count))
-        found = maximize(
-            copies, np.hstack(starts), np.tile(self.problem.sample.failures, count), self.is_rough
-        )
-        return [
-            Maximum(*parts)
-            for parts in zip(
-                *(np.split(v, count, axis=-1) for v in vars(found).values()), strict=True
-            )
-        ]
+        source = np.tile(np.arange(size), count)
+        terms = self.problem.sample.failures[source]
+        found = maximize(self.objective.take(source), np.hstack(starts), terms, self.is_rough)
+        fields = (np.split(values, count, axis=-1) for values in vars(found).values())
+        return [Maximum(*own) for own in zip(*fields, strict=True)]
 
     def outer(self, point: Array) -> Array:
         return point[[self.chart.coordinates.index(name) for name in self.reduced.outer]]
@@ -115,91 +81,78 @@ class Search:
 
     def climb(self, wanted: Array, start: Array) -> Maximum:
         problem, start = self.problem, np.where(wanted, start, np.nan)
-        if any(map(_is_thinnable, problem.samples.values())):
-            thin = problem.shared("thinned", lambda: problem.with_samples(_thinned))
+        if problem.sample.points > 4 * _THINNED_POINTS and (
+            thin := problem.shared("thin", self._thinned)
+        ):
             rough = replace(self, problem=thin).climb(wanted, start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
         return maximize(self.objective, start, problem.sample.failures, self.is_rough)
+
+    def _thinned(self) -> Problem | None:
+        thin = self.problem.with_samples(lambda sample: sample.thinned(_THINNED_POINTS))
+        return thin if 2 * thin.sample.points < self.problem.sample.points else None
 
     def completed(self, point: Array, covariance: Any = np.nan) -> tuple[Array, Array]:
         """A peak in all the coordinates, and the inverse of minus the Hessian there.
 
         `covariance` is that of the outer ones, and serves if no derivatives are known.
         """
-        rates, outer, each = self.reduced.rates, self.reduced.outer, self.problem.each
-        exact = taylor(self.reduced.profile, outer) if outer else ()
-        outputs = [*(rate.best for rate in rates), *(1 / (r.count * r.power**2) for r in rates)]
-        if exact is not None:
-            outputs += [derivative(rate.best, name) for rate in rates for name in outer]
-        program = self.problem.bind([*outputs, *(exact or ())], outer)
-        values, count, size = program(*point), len(rates), self.problem.size
-        inner = np.array([each(value) for value in values[: len(outputs)]]).reshape(-1, size)
-        slopes = inner[2 * count :].reshape(-1, len(outer) or 1, size)
-        if exact:
-            covariance = inverse(-Taylor.of(values[len(outputs) :], point.shape).hessian)
+        rates, outer, size = self.reduced.rates, self.reduced.outer, self.problem.size
+        exact = taylor(self.reduced.profile, outer)
+        bests, variances = [r.best for r in rates], [1 / (r.count * r.power**2) for r in rates]
+        drifts = [derivative(best, name) for best in bests for name in outer] if exact else []
+        program = self.problem.bind(
+            [*bests, *variances, *drifts, *(exact if exact and outer else ())], outer
+        )
+        values = stacked(program(*point), size)
+        best, variance, drift, expansion = np.split(
+            values, np.cumsum([len(rates)] * 2 + [len(drifts)])
+        )
+        if len(expansion):
+            covariance = inverse(-Taylor.of(list(expansion), point.shape).hessian)
         elif outer and rates:
             steps = 1e-5 * np.eye(len(outer))[..., None]
-            ends = [[program(*(point + s * step))[:count] for step in steps] for s in (1, -1)]
-            slopes = (np.array(ends[0]) - ends[1]).swapaxes(0, 1) / 2e-5
+            ahead, behind = (
+                [stacked(program(*(point + s * h)), size) for h in steps] for s in (1, -1)
+            )
+            drift = np.subtract(ahead, behind).swapaxes(0, 1)[: len(rates)] / 2e-5
+        whole = _with_rates(covariance, drift.reshape(len(rates), len(outer), size), variance)
         names = [*outer, *(rate.coordinate for rate in rates)]
-        whole = np.zeros((len(names), len(names), size))
-        if split := len(outer):
-            whole[:split, :split] = covariance
-            covariance = whole[:split, :split]
-        if outer and rates:
-            whole[split:, :split] = shared = np.einsum("ikb,kjb->ijb", slopes, covariance)
-            whole[:split, split:] = shared.swapaxes(0, 1)
-            whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, slopes)
-        for i, variance in enumerate(inner[count : 2 * count], start=split):
-            whole[i, i] += variance
-        point = np.vstack([point, inner[:count]])
-        if names == list(self.chart.coordinates):
-            return point, whole
         order = [names.index(name) for name in self.chart.coordinates]
-        return point[order], whole[np.ix_(order, order)]
+        return np.vstack([point, best])[order], whole[np.ix_(order, order)]
 
     def fit(self, peaks: Sequence[Maximum], status: Array, absent: Status) -> Fit:
         """`absent` is the status of the replicates that have no finite maximum."""
-        best, problem = reduce(best_of, peaks), self.problem
+        best = reduce(best_of, peaks)
         point, covariance = self.completed(best.point, best.covariance)
         # Beside a level ridge there is a little curvature along it, which the last step takes away.
-        outer = [self.chart.coordinates.index(name) for name in self.reduced.outer]
-        if len(outer) > 1:
-            change = np.einsum("iib->ib", covariance)[outer] / np.einsum("iib->ib", best.covariance)
+        if len(best.point) > 1:
+            change = self.outer(diagonal(covariance)) / diagonal(best.covariance)
             is_level = best.converged & ~(np.abs(change - 1) < 0.25).all(axis=0)
             best = replace(best, converged=best.converged & ~is_level, flat=best.flat | is_level)
         if not (best.converged | (status != Status.OK)).all():
-            for count in problem.bind([r.count for r in self.reduced.rates], self.reduced.outer)(
-                *best.point
-            ):
-                status = flag(status, count <= 0, absent)  # that rate is best at 0
-            if len(problem.unknown) > 1:
-                lacking = np.all([one.lacks_spread for one in problem.samples.values()], axis=0)
-                status = flag(
-                    status,
-                    ~best.converged & lacking & (problem.sample.failures > 0),
-                    Status.NO_SPREAD,
-                )
-                has_empty = np.any([one.failures == 0 for one in problem.samples.values()], axis=0)
-                status = flag(status, ~best.converged & has_empty, Status.EMPTY_GROUP)
-            status = flag(flag(status, best.flat, absent), ~best.converged, Status.NOT_CONVERGED)
+            status = self._explained(best, status, absent)
         rivals = []
         for peak in peaks if len(peaks) > 1 else ():
-            is_other = peak.converged & (
-                np.abs(peak.point - best.point).max(axis=0, initial=0) > 1e-3
-            )
-            if is_other.any():
+            if (
+                is_other := peak.converged & (abs(peak.point - best.point) > 1e-3).any(axis=0)
+            ).any():
                 rivals.append(np.where(is_other, self.completed(peak.point)[0], np.nan))
         height = np.where(best.converged | best.flat, best.value, np.nan)
-        return Fit(
-            problem,
-            point,
-            covariance,
-            status,
-            self.chart,
-            height,
-            tuple(rivals),
-        )
+        return Fit(self.problem, point, covariance, status, self.chart, height, tuple(rivals))
+
+    def _explained(self, best: Maximum, status: Array, absent: Status) -> Array:
+        """With a reason for each search that did not converge."""
+        problem, samples, lost = self.problem, self.problem.samples.values(), ~best.converged
+        counts = problem.bind([rate.count for rate in self.reduced.rates], self.reduced.outer)
+        for count in counts(*best.point):
+            status = flag(status, count <= 0, absent)  # that rate is best at 0
+        if len(problem.unknown) > 1:
+            lacks_spread = np.all([one.lacks_spread for one in samples], axis=0)
+            is_empty = np.array([one.failures == 0 for one in samples])
+            status = flag(status, lost & lacks_spread & ~is_empty.all(axis=0), Status.NO_SPREAD)
+            status = flag(status, lost & is_empty.any(axis=0), Status.EMPTY_GROUP)
+        return flag(flag(status, best.flat, absent), lost, Status.NOT_CONVERGED)
 
     def _further_starts(self, first: Array, peak: Maximum) -> Iterator[Array]:
         centre = np.where(peak.converged, peak.point, first)
@@ -234,17 +187,14 @@ class Search:
         return np.where(has_risen.any(axis=0), centre + distances[highest] * way, np.nan)
 
 
-def _is_thinnable(sample: Sample) -> bool:
-    is_plain = sample.component is None and not sample.covariates
-    return is_plain and len(sample.log_time) > 4 * _THINNED_POINTS
-
-
-def _thinned(sample: Sample) -> Sample:
-    """A few points that carry the weights of those around them."""
-    if not _is_thinnable(sample):
-        return sample
-    time, failed, removed = sample.in_order()
-    edges = np.linspace(0, len(time), _THINNED_POINTS, endpoint=False).astype(int)
-    middle = (edges + np.append(edges[1:], len(time))) // 2
-    failed, removed = (np.add.reduceat(weights, edges) for weights in (failed, removed))
-    return replace(sample, log_time=time[middle], failed=failed, removed=removed)
+def _with_rates(covariance: Any, drift: Array, variance: Array) -> Array:
+    """A rate's error is its own, plus its `drift` with each outer coordinate times that one's."""
+    count, split, size = drift.shape
+    whole = np.zeros((split + count, split + count, size))
+    if split:
+        whole[:split, :split] = covariance
+        whole[split:, :split] = shared = np.einsum("ikb,kjb->ijb", drift, whole[:split, :split])
+        whole[:split, split:] = shared.swapaxes(0, 1)
+        whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, drift)
+    diagonal(whole)[split:] += variance
+    return whole

@@ -1,6 +1,6 @@
 """Array types, and the few operations on batches that NumPy lacks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -73,6 +73,14 @@ def rows_in_use(weights: Array) -> Index:
     if rows.size and rows[-1] - rows[0] + 1 == rows.size:
         return slice(rows[0], rows[-1] + 1)
     return rows
+
+
+def stacked(rows: Sequence[Any], size: int) -> Array:
+    """One under another, where each may be a number that the replicates share."""
+    whole = np.empty((len(rows), size))
+    for row, values in zip(whole, rows, strict=True):
+        row[...] = values
+    return whole
 
 
 def flat(values: Array) -> Array:

@@ -25,6 +25,11 @@ def times(matrix: Array, vector: Array) -> Array:
     return np.einsum("ij...,j...->i...", matrix, vector)
 
 
+def diagonal(matrix: Array) -> Array:
+    """A view, which can be written to."""
+    return np.einsum("iib->ib", matrix)
+
+
 def transposed(matrix: Array) -> Array:
     return matrix.swapaxes(0, 1)
 

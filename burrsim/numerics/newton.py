@@ -124,10 +124,8 @@ class _Climbers:
         trial = self.base + self._step
         at = self._objective.taylor(trial) if self._is_exact else None
         if at is None:
-            self._is_exact, at = (
-                False,
-                differences(self._objective, trial, self._axes, self._spacing),
-            )
+            self._is_exact = False
+            at = differences(self._objective, trial, self._axes, self._spacing)
         model = _Quadratic(at)
         rose = (at.value > self.height - self._slack) & (at.value < np.inf)
         rose &= model.finite | np.isneginf(self.height)
@@ -141,10 +139,8 @@ class _Climbers:
         self._slack = updated(model.concave & (model.gain < 1e-6), 0.0) * 1e-4
         if not self._is_exact:
             spacing = self._fraction * np.minimum(model.stiffness**-0.5, _WIDEST_AXIS)
-            self._axes, self._spacing = (
-                updated(model.axes, self._axes),
-                updated(spacing, self._spacing),
-            )
+            self._axes = updated(model.axes, self._axes)
+            self._spacing = updated(spacing, self._spacing)
 
         length = np.abs(self._step).max(axis=0)
         self._level = (model.stiffness.min(axis=0) < _FLAT) & (model.gain < 10 * _FLAT)

@@ -228,6 +228,16 @@ class Sample:
             covariates={k: (np.vstack(both), _no_rows()) for k, both in self.covariates.items()},
         )
 
+    def thinned(self, count: int) -> "Sample":
+        """Another rough likeness, in which a few points carry the weights of those around them."""
+        if len(self.log_time) <= count or self.component is not None or self.covariates:
+            return self
+        time, failed, removed = self.in_order()
+        edges = np.linspace(0, len(time), count, endpoint=False).astype(int)
+        middle = (edges + np.append(edges[1:], len(time))) // 2
+        failed, removed = (np.add.reduceat(weights, edges) for weights in (failed, removed))
+        return replace(self, log_time=time[middle], failed=failed, removed=removed)
+
     def each(self, values: Any) -> Array:
         """One value for each replicate, where they might share one."""
         shape = (self.size,)

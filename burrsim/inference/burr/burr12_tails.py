@@ -42,12 +42,10 @@ class Burr12Tails:
     """A target that it has no proof for is left to the `others`."""
 
     def __init__(self, problem: Problem, prior: Prior, others: Callable[[], Tails]) -> None:
-        self._known, self._prior, self._k, self._others = (
-            problem.known,
-            prior,
-            prior.gamma("k"),
-            others,
-        )
+        self._known = problem.known
+        self._prior = prior
+        self._k = prior.gamma("k")
+        self._others = others
         self._problem = problem
         self._log_scale = np.log(problem.known["scale"])
         self._sample = problem.sample.rescaled(self._log_scale)
@@ -183,8 +181,6 @@ class Burr12Tails:
         for half_width, count in ((18.0, 73), (0.5, 11), (0.1, 11), (0.02, 11)):
             nodes = uniform_nodes(centre - half_width, centre + half_width, count)
             leads = lead(nodes)
-            centre, highest = (
-                pick(nodes, leads.argmax(axis=0)),
-                np.maximum(highest, leads.max(axis=0)),
-            )
+            centre = pick(nodes, leads.argmax(axis=0))
+            highest = np.maximum(highest, leads.max(axis=0))
         return highest >= 0

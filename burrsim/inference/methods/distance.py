@@ -14,7 +14,8 @@ from burrsim.inference.likelihood import Rows
 from burrsim.inference.methods.base import Estimator, Setup, plug_in
 from burrsim.inference.mle import maximum_likelihood, mle_cost, search_cost
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Search, screen
+from burrsim.inference.screening import screen
+from burrsim.inference.search import Search
 from burrsim.inference.status import Estimate, Status, flag
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, masked_sum, rows_in_use

@@ -15,8 +15,8 @@ from burrsim.inference.search import Search
 from burrsim.models.chart import Chart, coordinate
 from burrsim.models.model import Model
 from burrsim.models.priors import Prior
-from burrsim.numerics.arrays import Array, take
-from burrsim.numerics.matrices import cholesky
+from burrsim.numerics.arrays import Array, stacked, take
+from burrsim.numerics.matrices import cholesky, diagonal
 from burrsim.numerics.newton import Maximum, best_of
 from burrsim.numerics.quadrature import without_nan
 
@@ -59,24 +59,31 @@ def find_bulk(problem: Problem, kernel: Kernel, prior: Prior, wanted: Array) -> 
     # On one axis, the grid itself shows any peak that is near enough for the data alone to make.
     is_simple = problem.is_unimodal or len(start) == 1
     peaks = search.peaks(wanted, is_simple, start)
-    axes = [axis for axis in kernel.chart.axes if coordinate(axis) in search.reduced.outer]
-    found = reduce(best_of, peaks)
-    if (
-        torn := wanted
-        & ~(prior_deficit(problem.model, prior, kernel.chart, axes, found.point) < CONFLICT)
-    ).any():
-        modes = np.array([[_scan(problem.model, prior, kernel.chart, axis)[1]] for axis in axes])
-        mixtures = [1.0, *np.eye(len(axes))[..., None], *(1 - np.eye(len(axes)))[..., None]]
-        for share in mixtures[: 1 if len(axes) == 1 else 3 if len(axes) == 2 else None]:
-            peaks.append(
-                search.climb(
-                    torn, np.where(np.isnan(modes), start, start + share * (modes - start))
-                )
-            )
+    deficit = _deficit_at(search, prior, reduce(best_of, peaks).point)
+    if (torn := wanted & ~(deficit < CONFLICT)).any():
+        peaks += [search.climb(torn, other) for other in _toward_the_prior(search, prior, start)]
         peaks += search.peaks(torn, False, start)[1:] if is_simple else []
-    return _bulk(
-        kernel.outer, peaks, start, [search.reduced.outer.index(name) for name in kernel.outer]
+    order = [search.reduced.outer.index(name) for name in kernel.outer]
+    return _bulk(kernel.outer, peaks, start, order)
+
+
+def _deficit_at(search: Search, prior: Prior, outer: Array) -> Array:
+    problem, chart, own = search.problem, search.chart, search.reduced
+    bests = problem.bind([rate.best for rate in own.rates], own.outer)(*outer)
+    point = dict(
+        zip([*own.outer, *(r.coordinate for r in own.rates)], [*outer, *bests], strict=True)
     )
+    whole = stacked([point[name] for name in chart.coordinates], problem.size)
+    return prior_deficit(problem.model, prior, chart, list(chart.axes), whole)
+
+
+def _toward_the_prior(search: Search, prior: Prior, start: Array) -> list[Array]:
+    """With all the coordinates at the prior's peak, each one alone, and all but each one."""
+    model, chart, count = search.problem.model, search.chart, len(start)
+    modes = search.outer(np.array([[_scan(model, prior, chart, axis)[1]] for axis in chart.axes]))
+    alone = np.eye(count, dtype=bool)
+    choices = np.unique([[True] * count, *alone, *~alone], axis=0)[..., None]
+    return [np.where(moved & ~np.isnan(modes), modes, start) for moved in choices if moved.any()]
 
 
 def _bulk(names: tuple[str, ...], peaks: list[Maximum], start: Array, order: list[int]) -> Bulk:
@@ -85,20 +92,20 @@ def _bulk(names: tuple[str, ...], peaks: list[Maximum], start: Array, order: lis
     factor = cholesky(best.covariance[np.ix_(order, order)])
     identity, rivals = np.eye(len(order))[..., None], []
     for peak in peaks:
-        width = np.einsum("iib->ib", cholesky(peak.covariance[np.ix_(order, order)]))
+        width = diagonal(cholesky(peak.covariance[np.ix_(order, order)]))
         is_apart = (np.abs(peak.point[order] - centre) > 0.7 * width).any(axis=0)
         if (counts := peak.converged & is_apart & (peak.value > best.value - _NEGLIGIBLE)).any():
             rivals.append((np.where(counts, peak.point[order], np.nan), width))
             factor = np.where(counts, factor * identity, factor)
     factor = np.where(np.isfinite(factor.sum(axis=(0, 1))), factor, identity)
     # A wide bulk still has a steep side, which nodes as far apart as its width would miss.
-    return Bulk(names, centre, factor / np.maximum(np.einsum("iib->ib", factor), 1), tuple(rivals))
+    return Bulk(names, centre, factor / np.maximum(diagonal(factor), 1), tuple(rivals))
 
 
 def prior_deficit(model: Model, prior: Prior, chart: Chart, axes: list[str], point: Array) -> Array:
     """How far the log prior of some coordinates is below its peak. 0 for one without a peak."""
     scans = (_scan(model, prior, chart, axis) for axis in axes)
-    return sum(np.interp(z, _SCAN, deficit) for (deficit, _), z in zip(scans, point, strict=True))  # type: ignore[return-value]
+    return np.sum([np.interp(z, _SCAN, own[0]) for own, z in zip(scans, point, strict=True)], 0)
 
 
 @lru_cache(maxsize=1_024)
@@ -110,7 +117,7 @@ def _scan(model: Model, prior: Prior, chart: Chart, axis: str) -> tuple[Array, f
     top = int(heights.argmax())
     if top in (0, len(_SCAN) - 1) and heights[top] > heights[abs(top - 8) if top else 8] + 1e-6:
         return np.zeros_like(_SCAN), np.nan
-    is_level = np.flatnonzero(heights > heights[top] - 0.5)
-    return np.minimum(heights[top] - heights, 1e6), _SCAN[
-        is_level[np.abs(_SCAN[is_level]).argmin()] if top == 0 else top
-    ]
+    if top == 0:  # it is level down to the end, and peaks as well at its edge as anywhere
+        level = np.flatnonzero(heights > heights[0] - 0.5)
+        top = level[np.abs(_SCAN[level]).argmin()]
+    return np.minimum(heights.max() - heights, 1e6), _SCAN[top]

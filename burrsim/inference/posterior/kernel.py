@@ -114,10 +114,8 @@ class Kernel:
         terms, everything = terms_of(self.formula)[1], set(self.coordinates)
         reached, kept = symbols & everything, terms[:0]
         while len(linked := [pair for pair in terms if pair[1].symbols & reached]) > len(kept):
-            kept, reached = (
-                linked,
-                reached.union(*(term.symbols & everything for _, term in linked)),
-            )
+            kept = linked
+            reached = reached.union(*(term.symbols & everything for _, term in linked))
         if not reached or reached == everything:
             return self
         outer, own = (

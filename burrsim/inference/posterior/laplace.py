@@ -15,12 +15,13 @@ from burrsim.formulas.expression import ZERO, Expr, symbol
 from burrsim.inference.fit import Fit
 from burrsim.inference.posterior.peaks import fit_joint_mode
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import Search, screen
+from burrsim.inference.screening import screen
+from burrsim.inference.search import Search
 from burrsim.inference.status import Status
 from burrsim.models.priors import Prior
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array
-from burrsim.numerics.matrices import cholesky, quadratic_form
+from burrsim.numerics.matrices import cholesky, diagonal, quadratic_form
 
 T = TypeVar("T")
 
@@ -105,5 +106,5 @@ class _Ratios:
         integrand = problem.bind([tilted + mode.chart.log_jacobian], mode.chart.coordinates)
         (height,) = integrand(*fit.point)
         problem.release()
-        log_width = np.log(np.einsum("iib->ib", cholesky(fit.covariance))).sum(axis=0)
+        log_width = np.log(diagonal(cholesky(fit.covariance))).sum(axis=0)
         return np.where(fit.status, np.nan, height + log_width)

@@ -20,6 +20,7 @@ from burrsim.inference.status import Status, flag
 from burrsim.models.priors import Prior
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.matrices import diagonal
 
 
 def lindley_expectations(problem: Problem, prior: Prior, target: Target) -> "_Expectations":
@@ -39,7 +40,7 @@ class _Expansion:
             )
         # Each parameter is measured in units of its own slope in the fit's coordinate.
         slopes = [fit.gradient(fit.chart.values[name])[1] for name in problem.unknown]
-        self._units = np.einsum("iib->ib", np.array(slopes))
+        self._units = diagonal(np.array(slopes))
         identity = np.eye(len(fit.point))[..., None]
         variances, axes = np.linalg.eigh(np.where(self.status, identity, fit.covariance).T)
         # In standard errors. It balances the third differences' truncation and rounding, at 1e-8.

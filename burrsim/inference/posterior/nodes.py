@@ -1,8 +1,7 @@
 """A posterior's masses at some nodes, and the law of a target there."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from burrsim.formulas.shortcuts import shortcut
 from burrsim.inference.posterior.averages import Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
-from burrsim.inference.posterior.laws import Law, Watch
+from burrsim.inference.posterior.laws import Expectations, Law, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.tabular import Curve, Tabular
 from burrsim.inference.problem import Problem
@@ -73,47 +72,33 @@ class _Placement:
         return pick(self.pole) + s - level - level**3 / 3, log_slope + np.log(width * level**4)
 
 
-@dataclass(frozen=True)
 class Grid:
     """Arrays have the frame's axes in reverse, then the replicates."""
 
-    problem: Problem
-    frame: Frame
-    mesh: Mesh
-    bulk: Bulk
-    placements: list[_Placement] = field(default_factory=list)
-    nodes: list[Array] = field(default_factory=list)
-    laws: dict[Any, Any] = field(default_factory=dict)
-
-    @cached_property
-    def weights(self) -> Weights:
-        count, offsets, log_slope = len(self.mesh.axes), list[Array](), np.zeros(())
-        for k, axis in enumerate(self.mesh.axes):
+    def __init__(self, problem: Problem, frame: Frame, mesh: Mesh, bulk: Bulk) -> None:
+        self.problem, self.frame, self.mesh, self.bulk = problem, frame, mesh, bulk
+        self.placements: list[_Placement] = []
+        self.nodes: list[Array] = []
+        self._laws: dict[View, tuple[Weights, Expectations, int]] = {}
+        count, offsets, log_slope = len(mesh.axes), list[Array](), np.zeros(())
+        for k, axis in enumerate(mesh.axes):
             position = np.arange(axis.nodes).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
             self.placements.append(self._placement(k, axis, offsets))
             z, own_slope = self.placements[k].at(position)
             self.nodes.append(z)
             offsets.append(axis.offset(position)[0])
             log_slope = log_slope + own_slope
-        log_mass = log_density_at(self.problem, self.frame, self.nodes) + log_slope
-        if self.rim is not None:
+        log_mass, self._rim = log_density_at(problem, frame, self.nodes) + log_slope, None
+        if any(max(z.max(), -z.min()) > _RIM for z in self.nodes):
+            self._rim = self._beyond(_RIM)
             log_mass = np.where(self._beyond(FARTHEST_NODE), -np.inf, log_mass)
-        return Weights.normalizing(log_mass)
-
-    @cached_property
-    def rim(self) -> Array | None:
-        return (
-            self._beyond(_RIM)
-            if any(np.abs(z[[0, -1]] if len(z) > 1 else z).max() > _RIM for z in self.nodes)
-            else None
-        )
+        self.weights = Weights.normalizing(log_mass)
 
     def at(self, *outputs: Expr) -> list[Array]:
         return at_nodes(self.problem, self.frame, outputs, self.nodes)
 
     def monitor(self) -> Monitor:
-        self.weights  # noqa: B018
-        return Monitor(self.mesh, self.rim, self.frame.slack)
+        return Monitor(self.mesh, self._rim, self.frame.slack)
 
     def note_rivals(self, monitor: Monitor) -> None:
         """No sum shows that a peak lies beyond the nodes, or between them."""
@@ -126,13 +111,12 @@ class Grid:
 
     def law(self, view: View, watch: Watch) -> Law:
         """Axes along which the target does not vary are summed over first."""
-        if view not in self.laws:
-            self.weights  # noqa: B018
+        if view not in self._laws:
             outputs = self.at(*view.outputs)
             varies = np.broadcast_shapes(*(output.shape for output in outputs))[:-1]
             constant = next((k for k, length in enumerate(varies) if length > 1), len(varies) - 1)
-            self.laws[view] = self.weights.summed(constant), view.parts(*outputs), constant
-        weights, parts, constant = self.laws[view]
+            self._laws[view] = self.weights.summed(constant), view.parts(*outputs), constant
+        weights, parts, constant = self._laws[view]
         if view.rate:
             return Blend(weights, parts, watch)
         last = len(self.nodes) - 1 - constant
@@ -165,10 +149,8 @@ class Grid:
             width = bulk.factor[k, k]
             if 0 < k == outer - 1 and (self.mesh.level > 1 or any(self.mesh.troubled[k : k + 1])):
                 centre, width = self._following_the_ridge(centre, width)
-        has_pole = frame.pole is not None and k == len(frame.axes) - 1
-        return _Placement(
-            axis, centre, width, self.at(frame.pole)[0] if has_pole and frame.pole else None
-        )
+        pole = self.at(frame.pole)[0] if frame.pole and k == len(frame.axes) - 1 else None
+        return _Placement(axis, centre, width, pole)
 
     def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
         """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
@@ -181,12 +163,10 @@ class Grid:
             return log_density_at(self.problem, outer, [*earlier, z])
 
         lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
-        own = (
-            ((lower + upper) / 2).reshape(centre.shape),
-            ((upper - lower) / 6).reshape(centre.shape),
-        )
+        lower, upper = lower.reshape(centre.shape), upper.reshape(centre.shape)
         is_alone = ~self.bulk.has_rival
-        return np.where(is_alone, own[0], centre), np.where(is_alone, own[1], width)
+        centre = np.where(is_alone, (lower + upper) / 2, centre)
+        return centre, np.where(is_alone, (upper - lower) / 6, width)
 
     def _beyond(self, distance: float) -> Array:
         return np.any(np.broadcast_arrays(*(np.abs(z) > distance for z in self.nodes)), axis=0)

@@ -20,7 +20,7 @@ from burrsim.inference.posterior.refinement import Refinement
 from burrsim.inference.posterior.sobol import Sampler
 from burrsim.inference.posterior.spectral import ROWS, Spectrum, series_of
 from burrsim.inference.problem import Problem
-from burrsim.inference.search import outside_support
+from burrsim.inference.screening import outside_support
 from burrsim.inference.status import Status, all_ok, flag
 from burrsim.models.priors import Prior
 from burrsim.models.targets import Target

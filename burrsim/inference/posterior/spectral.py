@@ -35,10 +35,8 @@ class Spectrum(Located):
         self._is_compressed = bool(np.any(compression == 1))
         terms = rows[5 : 6 + np.flatnonzero((np.abs(rows[5:]) > 0).any(axis=1)).max(initial=0)]
         integrals = terms / (np.pi * np.arange(1, len(terms) + 1)[:, None])
-        self._series, self._constant = (
-            np.stack([integrals, 2 * terms], axis=1),
-            integrals.imag.sum(axis=0),
-        )
+        self._series = np.stack([integrals, 2 * terms], axis=1)
+        self._constant = integrals.imag.sum(axis=0)
 
     def answer(
         self, functional: Callable[["Spectrum"], Array], tolerance: float, least_tail: float
