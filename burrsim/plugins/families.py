@@ -39,6 +39,11 @@ class Family:
     support : (float, float)
         The range of the lifetimes.
 
+    Methods
+    -------
+    logsf(x, *args, **kwargs), logcdf(x, *args, **kwargs)
+        At the times `x`, given the parameters. Each is by default derived from the other.
+
     Examples
     --------
     >>> import burrsim
