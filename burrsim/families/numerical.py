@@ -75,8 +75,12 @@ class _Inverse(_Box):
 
             return solve_increasing(excess, start, step, reach=_FARTHEST_LOG_TIME)
 
-        # A straight line through two quantiles starts every other search close to its root.
         start = np.full(np.broadcast_shapes(*map(np.shape, values)), middle)
+        if np.size(goal) == 1 or np.shape(goal) == start.shape:
+            t = solved(goal, start + np.zeros_like(goal), 1.0)
+            if not np.isnan(t).any():
+                return np.where(np.isinf(goal), goal, t)
+        # A straight line through two quantiles starts every other search close to its root.
         early, late = solved(-1.0, start, 1.0), solved(0.0, start, 1.0)
         start = late + np.clip(goal, -1e3, 1e3) * (late - early)
         t = solved(goal, start, late - early, late)

@@ -100,6 +100,9 @@ def _why_not(family: LogFamily, params: Frozen[str, float]) -> str:
 def _read_value(section: Section, key: str, model: Model, name: str) -> float | ParameterPrior:
     if isinstance(section.get(key), Mapping):
         return read_parameter_prior(section, key, model, name, POSITIVE)
+    if name == "e" and not section.has(key):
+        section.refuse(key, "is a parameter like any other name. Write exp(y) for e^y.")
+        return math.nan
     return read_number(section, key, model, name)
 
 

@@ -177,6 +177,7 @@ def test_what_is_not_arithmetic_is_refused_with_its_place(text, message):
             {"survival": "exp(-a*x)", "bounds": {"a": [0, 1]}},
             "model.a: must be a number from 0 to 1",
         ),
+        ({"survival": "e^(-a*x)"}, r"Write exp\(y\)"),
         ({"survival": "exp(-a*x*b)"}, "model.b: is missing"),
     ],
 )

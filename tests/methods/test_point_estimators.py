@@ -241,6 +241,16 @@ def test_chens_family_in_one_line_against_brute_force():
         assert shares == pytest.approx([0.025, 0.5, 0.975], abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["bayes", "posterior_mode", "lindley", "tierney_kadane"])
+def test_a_quantity_that_no_unknown_moves_is_known(method):
+    estimator = {"method": method, "prior": {"shape": 3, "rate": 2}}
+    estimator |= {"interval": "hpd"} if method == "bayes" else {}
+    study = {"model": {"family": "exponential", "rate": 2}, "n": 9, "targets": ["cv"]}
+    assert simulate(2, **study, estimators={"it": estimator})[1]["it"]["cv"].value == pytest.approx(
+        1
+    )
+
+
 def share_below(points, target, value):
     """The posterior chance, for a target that falls as beta rises."""
     shares, widths = special.roots_sh_legendre(80)

@@ -121,6 +121,21 @@ def test_a_sample_is_drawn_again_with_its_labels(small, design):
             assert (rows["volts"] == float(label)).all()
 
 
+def test_risks_under_new_losses_are_those_of_the_replicates(small):
+    typed = {"formula": "abs(estimate - truth) / truth", "name": "relative"}
+    results = small(FORMULA, losses=[typed, "precautionary", {"name": "weighted", "power": -2}])
+    row, estimates = results.summary.iloc[0], results.replicates()["estimate"]
+    errors = estimates - row["truth"]
+    expected = {
+        "risk_relative": errors.abs() / row["truth"],
+        "risk_precautionary": errors**2 / estimates,
+        "risk_weighted_-2": (errors / row["truth"]) ** 2,
+    }
+    assert {name: row[name] for name in expected} == pytest.approx(
+        {name: losses.mean() for name, losses in expected.items()}
+    )
+
+
 def test_an_edited_formula_is_not_served_its_old_results(small):
     before = small(FORMULA, targets=[{"t": "a + b"}]).summary["mean"][0]
     doubled = small(FORMULA, targets=[{"t": "2*(a + b)"}]).summary["mean"][0]

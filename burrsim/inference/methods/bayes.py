@@ -73,6 +73,10 @@ class PosteriorEstimator(Estimator):
         return (getattr(self, "prior", None), bool(self.interval)), own
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
+        if target.formula.symbols.isdisjoint(problem.unknown):  # as an exponential's cv is
+            value = problem.each(target.value(problem.known))
+            ends = (value, value) if self.interval else (None, None)
+            return Estimate(self.posterior(problem).status, value, np.zeros_like(value), *ends)
         marginal = Marginal(self.posterior(problem), target)
         value, lower, upper = self.point(problem, target, marginal), None, None
         status, sd = flag(marginal.status, np.isnan(value), Status.NOT_CONVERGED), marginal.sd()
