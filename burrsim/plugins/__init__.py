@@ -107,8 +107,8 @@ def register_loss(name: str) -> Callable[[F], F]:
 def register_target(name: str, *, positive: bool = False) -> Callable[[F], F]:
     """Name a function of the parameters, for use under `targets` or in a target's formula.
 
-    It is given the parameters that it names, or with **keywords all of them, and must broadcast
-    over arrays.
+    It is given the parameters that it names, or with **keywords all of them. It is fastest if it
+    broadcasts over arrays.
 
     Parameters
     ----------
