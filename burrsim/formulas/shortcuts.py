@@ -1,4 +1,4 @@
-"""A quicker form of a formula, for the many nodes of a grid. It is NaN wherever it is not safe.
+"""Quicker forms of sums over the data, for the many nodes of a grid. Each is NaN where unsafe.
 
 Exponentials and logarithms are most of what a row costs. A sum of logarithms is the logarithm of
 a product, and the exponential of a sum is a product of exponentials of smaller arrays.
@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import Call, Expr, Function, Sum, combination, product, terms_of
+from burrsim.formulas.expression import (
+    Call,
+    Expr,
+    Function,
+    Sum,
+    combination,
+    product,
+    symbol,
+    terms_of,
+)
 from burrsim.formulas.sums import logged_total, summand_of
 from burrsim.numerics.arrays import Array, rows_in_use, sum_over_rows
 
@@ -23,22 +32,57 @@ _FEW_WEIGHTS = 4
 
 
 @lru_cache(maxsize=1_024)
-def shortcut(formula: Expr, variables: tuple[str, ...]) -> Expr:
+def sums_of(formula: Expr, variables: tuple[str, ...]) -> dict[Expr, Expr]:
+    """The sums over the data that vary in a formula, each with its quicker form."""
+    found: dict[Expr, Expr] = {}
+    # One that is only ever added to the whole needs only absolute precision.
+    inner = {arg for node in formula.nodes() if node is not formula for arg in node.args}
+
     @cache
-    def visit(node: Expr, is_added: bool) -> Expr:
-        """A sum that `is_added` to the whole needs only absolute precision."""
-        if node.symbols.isdisjoint(variables) or not node.args:
-            return node
+    def visit(node: Expr) -> None:
+        if node.symbols.isdisjoint(variables):
+            return
         if size := logged_total(node):
-            return node if (quick := visit(size, False)) is size else Call((quick,), f.log)
-        summand = summand_of(node) if variables[-1] in node.symbols else None  # or it is cheap
-        if summand and (factor := _exponential(summand, variables)):
-            total = _LogProduct("log_product", _log_product, node.span)(node.args[0], factor)
-            return total if is_added else Function("unless_small", _unless_small, node.span)(total)
-        args = [visit(arg, is_added and isinstance(node, Sum)) for arg in node.args]
+            quick = _quicker(size, variables, is_added=False)
+            found[node] = node if quick is size else Call((quick,), f.log)
+        elif summand_of(node):
+            found[node] = _quicker(node, variables, isinstance(formula, Sum) and node not in inner)
+        else:
+            for arg in node.args:
+                visit(arg)
+
+    visit(formula)
+    return found
+
+
+@lru_cache(maxsize=4_096)
+def with_sums_named(formula: Expr, sums: tuple[Expr, ...]) -> Expr:
+    """With a symbol for each of them, which `name_of` names."""
+
+    @cache
+    def visit(node: Expr) -> Expr:
+        if node in sums:
+            return symbol(name_of(node), node.span)
+        args = [visit(arg) for arg in node.args]
         return node if tuple(args) == node.args else node.rebuilt(args)
 
-    return visit(formula, True)
+    return visit(formula)
+
+
+def name_of(total: Expr) -> str:
+    return f"sum {total.key.hex()}"
+
+
+def _quicker(size: Expr, variables: tuple[str, ...], is_added: bool) -> Expr:
+    """Of a total, or of minus one. Only one that varies along the last axis is worth it."""
+    sign, total = (1, size) if summand_of(size) else (-1, -size)
+    summand = summand_of(total) if variables[-1] in total.symbols else None
+    if not (summand and (factor := _exponential(summand, variables))):
+        return size
+    quick = _LogProduct("log_product", _log_product, total.span)(total.args[0], factor)
+    return sign * (
+        quick if is_added else Function("unless_small", _unless_small, total.span)(quick)
+    )
 
 
 def _unless_small(total: Array) -> Array:

@@ -34,6 +34,11 @@ class Rate:
         """The coordinate at the peak."""
         return (log(self.count) - self.log_exposure) / self.power
 
+    @cached_property
+    def variance(self) -> Expr:
+        """Of the coordinate, by the curvature at the peak."""
+        return 1 / (self.count * self.power**2)
+
     @property
     def symbols(self) -> frozenset[str]:
         return self.power.symbols | self.count.symbols | self.log_exposure.symbols

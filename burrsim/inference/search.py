@@ -50,7 +50,7 @@ class Search:
     ) -> list[Maximum]:
         """Where each climb ended. That and the `first` start are in the outer coordinates."""
         if not self.reduced.outer:
-            value = self.problem.each(self.problem.bind([self.reduced.profile], ())()[0])
+            value = self.problem.each(self._without_search()[0])
             nowhere, has_peak = np.empty((0, self.problem.size)), wanted & np.isfinite(value)
             return [Maximum(nowhere, value, nowhere[None][:0], has_peak, wanted & ~has_peak)]
         first = self.start() if first is None else first
@@ -61,6 +61,12 @@ class Search:
         among = lost if is_unimodal else wanted
         starts = [np.where(among, start, np.nan) for start in self._further_starts(first, found[0])]
         return found + self._climb_all([start for start in starts if not np.isnan(start[0]).all()])
+
+    def _without_search(self) -> list[Any]:
+        """If all the coordinates are rates: the height, then each one's best and its variance."""
+        own = self.reduced
+        outputs = own.profile, *(r.best for r in own.rates), *(r.variance for r in own.rates)
+        return self.problem.shared(outputs, lambda: self.problem.bind(outputs, ())())
 
     def _climb_all(self, starts: list[Array]) -> list[Maximum]:
         """In a small batch they are climbed as one, since overhead is most of a step's cost."""
@@ -98,19 +104,20 @@ class Search:
         `covariance` is that of the outer ones, and serves if no derivatives are known.
         """
         rates, outer, size = self.reduced.rates, self.reduced.outer, self.problem.size
+        if not outer:
+            best, variance = np.split(stacked(self._without_search()[1:], size), 2)
+            return best, _with_rates(covariance, np.empty((len(rates), 0, size)), variance)
         exact = taylor(self.reduced.profile, outer)
-        bests, variances = [r.best for r in rates], [1 / (r.count * r.power**2) for r in rates]
+        bests, variances = [r.best for r in rates], [r.variance for r in rates]
         drifts = [derivative(best, name) for best in bests for name in outer] if exact else []
-        program = self.problem.bind(
-            [*bests, *variances, *drifts, *(exact if exact and outer else ())], outer
-        )
+        program = self.problem.bind([*bests, *variances, *drifts, *(exact or ())], outer)
         values = stacked(program(*point), size)
         best, variance, drift, expansion = np.split(
             values, np.cumsum([len(rates)] * 2 + [len(drifts)])
         )
         if len(expansion):
             covariance = inverse(-Taylor.of(list(expansion), point.shape).hessian)
-        elif outer and rates:
+        elif rates:
             steps = 1e-5 * np.eye(len(outer))[..., None]
             ahead, behind = (
                 [stacked(program(*(point + s * h)), size) for h in steps] for s in (1, -1)

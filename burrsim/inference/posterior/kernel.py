@@ -167,7 +167,7 @@ def _view(kernel: Kernel, target: Target, in_closed_form: bool, about_pole: bool
 
 
 def _width(*rates: Rate) -> Expr:
-    return exp(log(sum((1 / (rate.count * rate.power**2) for rate in rates), ZERO)) / 2)
+    return exp(log(sum((rate.variance for rate in rates), ZERO)) / 2)
 
 
 def _frame(kernel: Kernel, formula: Expr, lines: list[Line], link: Expr, about_pole: bool) -> Frame:

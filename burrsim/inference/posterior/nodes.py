@@ -1,6 +1,6 @@
 """A posterior's masses at some nodes, and the law of a target there."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,41 +8,18 @@ import numpy as np
 
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import evaluate
-from burrsim.formulas.shortcuts import shortcut
 from burrsim.inference.posterior.averages import Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.laws import Expectations, Law, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
+from burrsim.inference.posterior.places import Places, at_nodes
 from burrsim.inference.posterior.tabular import Curve, Tabular
 from burrsim.inference.problem import Problem
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take_params
+from burrsim.numerics.arrays import Array, take_params
 from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
 
 _RIM = 2 / 3 * FARTHEST_NODE
-
-
-def at_nodes(
-    problem: Problem, frame: Frame, outputs: Sequence[Expr], nodes: Sequence[Array]
-) -> list[Array]:
-    """Each with as many axes as the nodes have, of length 1 where it does not vary."""
-    names = frame.axes[: len(nodes)]
-    bound = problem.shared((tuple(outputs), names), lambda: problem.bind(outputs, names))
-    depth = max((z.ndim for z in nodes), default=1)
-    return [np.reshape(v, (1,) * (depth - np.ndim(v)) + np.shape(v)) for v in bound(*nodes)]
-
-
-def log_density_at(problem: Problem, frame: Frame, nodes: Sequence[Array]) -> Array:
-    quick = shortcut(frame.log_density, frame.outer) if frame.outer else frame.log_density
-    (values,) = at_nodes(problem, frame, [quick], nodes)
-    if quick is frame.log_density or not np.isnan(values.sum()):
-        return values
-    unsafe = np.nonzero(np.isnan(values))
-    for chunk in slices(len(unsafe[0]), 4 * CACHED_ELEMENTS // problem.sample.points):
-        where = tuple(index[chunk] for index in unsafe)
-        theirs = [np.broadcast_to(z, values.shape)[where] for z in nodes]
-        (values[where],) = at_nodes(problem.take(where[-1]), frame, [frame.log_density], theirs)
-    return values
 
 
 @dataclass(frozen=True)
@@ -81,6 +58,7 @@ class Grid:
         self.nodes: list[Array] = []
         self._laws: dict[View, tuple[Weights, Expectations, int]] = {}
         count, offsets, log_slope = len(mesh.axes), list[Array](), np.zeros(())
+        self._places: Places | None = None
         for k, axis in enumerate(mesh.axes):
             position = np.arange(axis.nodes).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
             self.placements.append(self._placement(k, axis, offsets))
@@ -88,14 +66,21 @@ class Grid:
             self.nodes.append(z)
             offsets.append(axis.offset(position)[0])
             log_slope = log_slope + own_slope
-        log_mass, self._rim = log_density_at(problem, frame, self.nodes) + log_slope, None
+        log_mass, self._rim = self.at(frame.log_density)[0] + log_slope, None
         if any(max(z.max(), -z.min()) > _RIM for z in self.nodes):
             self._rim = self._beyond(_RIM)
             log_mass = np.where(self._beyond(FARTHEST_NODE), -np.inf, log_mass)
         self.weights = Weights.normalizing(log_mass)
 
     def at(self, *outputs: Expr) -> list[Array]:
-        return at_nodes(self.problem, self.frame, outputs, self.nodes)
+        """On the axes that have been laid so far."""
+        if len(self.nodes) < len(self.frame.outer):
+            return at_nodes(self.problem, self.frame, outputs, self.nodes)
+        self._places = self._places or Places(
+            self.problem, self.frame, self.nodes[: len(self.frame.outer)]
+        )
+        self._places.nodes = self.nodes
+        return self._places.at(*outputs)
 
     def monitor(self) -> Monitor:
         return Monitor(self.mesh, self._rim, self.frame.slack)
@@ -160,7 +145,7 @@ class Grid:
         start = np.clip(centre.reshape(lines), -_RIM, _RIM)
 
         def log_density(z: Array) -> Array:
-            return log_density_at(self.problem, outer, [*earlier, z])
+            return Places(self.problem, outer, [*earlier, z]).log_density()
 
         lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
         lower, upper = lower.reshape(centre.shape), upper.reshape(centre.shape)

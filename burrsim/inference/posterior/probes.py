@@ -15,7 +15,7 @@ from burrsim.formulas.functions import finite_if
 from burrsim.inference.posterior.base import Growth
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, Kernel, View
-from burrsim.inference.posterior.nodes import at_nodes
+from burrsim.inference.posterior.places import at_nodes
 from burrsim.inference.problem import Problem
 from burrsim.models.priors import Prior
 from burrsim.models.targets import Target

@@ -13,8 +13,9 @@ from burrsim.inference.posterior.bulk import find_bulk
 from burrsim.inference.posterior.kernel import Frame, View, kernel_of
 from burrsim.inference.posterior.laws import NoClosedFormError
 from burrsim.inference.posterior.mesh import Monitor
-from burrsim.inference.posterior.nodes import Grid, at_nodes
+from burrsim.inference.posterior.nodes import Grid
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
+from burrsim.inference.posterior.places import at_nodes
 from burrsim.inference.posterior.probes import ProbedTails, Tails
 from burrsim.inference.posterior.refinement import Refinement
 from burrsim.inference.posterior.sobol import Sampler

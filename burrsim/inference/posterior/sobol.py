@@ -18,7 +18,7 @@ from burrsim.inference.posterior.base import Query
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.laws import Law
-from burrsim.inference.posterior.nodes import at_nodes, log_density_at
+from burrsim.inference.posterior.places import Places
 from burrsim.inference.posterior.spectral import Spectrum, series_of
 from burrsim.inference.posterior.tabular import Tabular
 from burrsim.inference.problem import Problem
@@ -79,10 +79,8 @@ class Sampler:
                 self._problem.take(index), view.frame, bulk.centre, 1.2 * bulk.factor[..., 0]
             )
             self._proposals[key] = first.adapted().adapted()
-        proposal = self._proposals[key]
-        nodes = proposal.nodes(log2_points)
-        outputs = at_nodes(proposal.problem, view.frame, [*view.outputs, view.link], nodes)
-        return np.broadcast_arrays(proposal.log_mass(log2_points), *outputs)
+        places, log_mass = self._proposals[key].points(log2_points)
+        return np.broadcast_arrays(log_mass, *places.at(*view.outputs, view.link))
 
 
 @dataclass(frozen=True)
@@ -94,37 +92,32 @@ class _Proposal:
     centre: Array
     factor: Array
 
-    def nodes(self, log2_points: int) -> list[Array]:
-        return self._placed(log2_points)[0]
-
-    def log_mass(self, log2_points: int) -> Array:
-        def find() -> Array:
-            nodes, log_proposal = self._placed(log2_points)
-            return log_density_at(self.problem, self.frame, nodes) - log_proposal
-
-        return self.problem.shared((self.frame, self.centre.tobytes(), log2_points), find)
+    def points(self, log2_points: int) -> tuple[Places, Array]:
+        """And their log masses."""
+        key = self.frame, self.centre.tobytes(), log2_points
+        return self.problem.shared(key, lambda: self._placed(log2_points))
 
     def adapted(self) -> "_Proposal":
         """With the mean and covariance that a few of its own points give the posterior."""
-        weight = Weights.normalizing(self.log_mass(8)).plain[:, 0]
-        outer = np.reshape(self.nodes(8)[: len(self.centre)], (len(self.centre), len(weight)))
+        places, log_mass = self._placed(8)
+        weight = Weights.normalizing(log_mass).plain[:, 0]
+        outer = np.reshape(places.nodes[: len(self.centre)], (len(self.centre), len(weight)))
         mean = np.einsum("ip,p->i", outer, weight)[:, None]
         covariance = np.einsum("ip,jp,p->ij", outer - mean, outer - mean, weight)
         factor = cholesky(covariance[..., None])[..., 0]
         is_sound = np.isfinite(factor).all() and (weight**2).sum() < 0.05
         return replace(self, centre=mean, factor=factor) if is_sound else self
 
-    def _placed(self, log2_points: int) -> tuple[list[Array], Array]:
+    def _placed(self, log2_points: int) -> tuple[Places, Array]:
         offsets, log_proposal = _student(len(self.frame.axes), log2_points)
         count, log_proposal = len(self.centre), log_proposal[:, None]
-        nodes = list(
-            (self.centre + np.einsum("ij,jp->ip", self.factor, offsets[:count]))[..., None]
-        )
+        outer = self.centre + np.einsum("ij,jp->ip", self.factor, offsets[:count])
+        places = Places(self.problem, self.frame, list(outer[..., None]))
         for line, offset in zip(self.frame.lines, offsets[count:], strict=True):
-            middle, width = at_nodes(self.problem, self.frame, line[1:], nodes[:count])
-            nodes.append(middle + width * offset[:, None])
+            middle, width = places.at(line.centre, line.width)
+            places.nodes.append(middle + width * offset[:, None])
             log_proposal = log_proposal - np.log(width)
-        return nodes, log_proposal
+        return places, places.log_density() - log_proposal
 
 
 def _law(view: View, log_mass: Array, *outputs: Array) -> Law:
