@@ -5,12 +5,13 @@ straight line however low it is.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 from typing import Any, Protocol
 
 import numpy as np
 
+from burrsim.formulas.expression import Function
 from burrsim.formulas.functions import finite_if
 from burrsim.inference.posterior.base import Growth
 from burrsim.inference.posterior.bulk import Bulk
@@ -125,7 +126,15 @@ class _Lattice:
                 floor = -np.inf if has_pole else -1e3 * (self._problem.sample.failures + 10)
                 believed = believed | (self._log_density > floor)
             tilt = np.where(believed, tilt, -np.inf)
-        return self.rises(tilt)
+        return self.rises(np.where(self._beyond_quadrature(view), -np.inf, tilt))
+
+    def _beyond_quadrature(self, view: View) -> Any:
+        """A target that is a numerical integral is mostly rounding so far out."""
+        boxes = [node for node in view.link.nodes() if type(node.detail) is Function]
+        inside = {name for box in boxes if view.target.may_be_infinite for name in box.symbols}
+        axes = zip(self._frame.axes, self._nodes, strict=True)
+        offsets = [z - np.median(flat(z), axis=0) for name, z in axes if name in inside]
+        return reduce(np.logical_or, (np.abs(offset) > 30 for offset in offsets), False)
 
     def rises(self, tilt: Any) -> Array:
         heights = without_nan(self._log_density + tilt)
