@@ -60,7 +60,8 @@ class Search:
             return found
         among = lost if is_unimodal else wanted
         starts = [np.where(among, start, np.nan) for start in self._further_starts(first, found[0])]
-        return found + self._climb_all([start for start in starts if not np.isnan(start[0]).all()])
+        starts = [start for start in starts if not np.isnan(start[0]).all()]
+        return found + self._climb_all(starts, found[0].value)
 
     def _without_search(self) -> list[Any]:
         """If all the coordinates are rates: the height, then each one's best and its variance."""
@@ -68,14 +69,16 @@ class Search:
         outputs = own.profile, *(r.best for r in own.rates), *(r.variance for r in own.rates)
         return self.problem.shared(outputs, lambda: self.problem.bind(outputs, ())())
 
-    def _climb_all(self, starts: list[Array]) -> list[Maximum]:
+    def _climb_all(self, starts: list[Array], to_beat: Array) -> list[Maximum]:
         """In a small batch they are climbed as one, since overhead is most of a step's cost."""
         size, count = self.problem.size, len(starts)
         if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
-            return [self.climb(np.isfinite(start[0]), start) for start in starts]
+            return [self.climb(np.isfinite(start[0]), start, to_beat) for start in starts]
         source = np.tile(np.arange(size), count)
         terms = self.problem.sample.failures[source]
-        found = maximize(self.objective.take(source), np.hstack(starts), terms, self.is_rough)
+        found = maximize(
+            self.objective.take(source), np.hstack(starts), terms, self.is_rough, to_beat[source]
+        )
         fields = (np.split(values, count, axis=-1) for values in vars(found).values())
         return [Maximum(*own) for own in zip(*fields, strict=True)]
 
@@ -85,14 +88,14 @@ class Search:
     def start(self) -> Array:
         return best_start(self.problem, self.chart, self.objective, self.reduced.outer)
 
-    def climb(self, wanted: Array, start: Array) -> Maximum:
+    def climb(self, wanted: Array, start: Array, to_beat: Any = -np.inf) -> Maximum:
         problem, start = self.problem, np.where(wanted, start, np.nan)
         if problem.sample.points > 4 * _THINNED_POINTS and (
             thin := problem.shared("thin", self._thinned)
         ):
             rough = replace(self, problem=thin).climb(wanted, start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
-        return maximize(self.objective, start, problem.sample.failures, self.is_rough)
+        return maximize(self.objective, start, problem.sample.failures, self.is_rough, to_beat)
 
     def _thinned(self) -> Problem | None:
         thin = self.problem.with_samples(lambda sample: sample.thinned(_THINNED_POINTS))

@@ -41,11 +41,18 @@ class Maximum:
     flat: Array
 
 
-def maximize(objective: Objective, start: Array, terms: Any = 1, is_rough: bool = False) -> Maximum:
+def maximize(
+    objective: Objective,
+    start: Array,
+    terms: Any = 1,
+    is_rough: bool = False,
+    to_beat: Any = -np.inf,
+) -> Maximum:
     """Climb from `start`, but not where that is NaN.
 
     `terms` counts the summands of the objective, which sets the size of its rounding errors.
     A search that `is_rough` ends about a hundredth of a standard error from the top.
+    One that is creeping up, and is still far short of the height `to_beat`, is given up.
     """
     count, size = start.shape
     found = Maximum(
@@ -53,16 +60,15 @@ def maximize(objective: Objective, start: Array, terms: Any = 1, is_rough: bool 
         np.zeros(size, dtype=bool), np.zeros(size, dtype=bool),
     )  # fmt: skip
     active = np.flatnonzero(np.isfinite(start.sum(axis=0)))
-    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)), is_rough)
+    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)), is_rough, to_beat)
     climbers.keep(active)
     for _ in range(_MAX_ITERATIONS):
         if active.size == 0:
             break
         model, is_done = climbers.advance()
         if (done := np.flatnonzero(is_done)).size:
-            for whole, part in zip(
-                vars(found).values(), climbers.results(model, done), strict=True
-            ):
+            results = climbers.results(model, done)
+            for whole, part in zip(vars(found).values(), results, strict=True):
                 whole[..., active[done]] = part
             active = active[going := np.flatnonzero(~is_done)]
             climbers.keep(going)
@@ -99,7 +105,9 @@ class _Quadratic:
 class _Climbers:
     """The searches that still go on. Each tries `step` from the best point so far, its `base`."""
 
-    def __init__(self, objective: Objective, start: Array, fraction: Any, is_rough: bool) -> None:
+    def __init__(
+        self, objective: Objective, start: Array, fraction: Any, is_rough: bool, to_beat: Any
+    ) -> None:
         count, size = start.shape
         self._objective, self._is_exact, self._is_rough = objective, True, is_rough
         self.base, self.height, self._step = start, np.full(size, -np.inf), np.zeros(start.shape)
@@ -107,7 +115,7 @@ class _Climbers:
         self._slack = np.zeros(size)
         self._fraction, self._axes = fraction, np.eye(count)[..., None]
         self._spacing = np.full((1, 1), 1e-4)
-        self._steps, self._earlier_height = 0, self.height
+        self._steps, self._earlier_height, self._to_beat = 0, self.height, to_beat
         self._arrived = self._level = np.zeros(size, dtype=bool)
 
     def keep(self, index: Array) -> None:
@@ -117,7 +125,7 @@ class _Climbers:
         self.base, self.height = self.base[:, index], self.height[index]
         self._step, self._slack = self._step[:, index], self._slack[index]
         self._earlier_height = self._earlier_height[index]
-        for name in ("_fraction", "_axes", "_spacing"):
+        for name in ("_fraction", "_axes", "_spacing", "_to_beat"):
             setattr(self, name, take(getattr(self, name), index))
 
     def advance(self) -> tuple[_Quadratic, Array]:
@@ -142,21 +150,24 @@ class _Climbers:
             self._axes = updated(model.axes, self._axes)
             self._spacing = updated(spacing, self._spacing)
 
+        return model, self._has_ended(model, rose)
+
+    def _has_ended(self, model: _Quadratic, rose: Array) -> Array:
         length = np.abs(self._step).max(axis=0)
-        self._level = (model.stiffness.min(axis=0) < _FLAT) & (model.gain < 10 * _FLAT)
-        self._level = rose & (self._level | (np.abs(trial).max(axis=0) > OUT_OF_SIGHT))
+        level = (model.stiffness.min(axis=0) < _FLAT) & (model.gain < 10 * _FLAT)
+        self._level = rose & (level | (np.abs(self.base).max(axis=0) > OUT_OF_SIGHT))
         self._steps += 1
         if self._steps % _PATIENCE == 0:
-            self._level |= self.height - self._earlier_height < _CREEP
-            self._earlier_height = self.height
-        self._arrived = rose & ~self._level & model.concave & (model.gain < _LAST_GAIN)
-        self._arrived &= (length < _LAST_MOVE) | (model.gain < 1e-3 * _LAST_GAIN)
-        self._arrived |= self._is_rough and rose & model.concave & (model.gain < 0.05) & (
-            length < 0.1
-        )
-        return model, self._arrived | self._level | ~(length > _SHORTEST_STEP) | (
-            rose & ~model.finite
-        )
+            progress, self._earlier_height = self.height - self._earlier_height, self.height
+            self._level |= (progress < _CREEP) | (self.height + 2 * progress < self._to_beat)
+        if self._is_rough:
+            is_near = (model.gain < 0.05) & (length < 0.1)
+        else:
+            is_near = (model.gain < _LAST_GAIN) & (length < _LAST_MOVE)
+        is_near |= model.gain < 1e-3 * _LAST_GAIN
+        self._arrived = rose & ~self._level & model.concave & is_near
+        is_stuck = ~(length > _SHORTEST_STEP) | (rose & ~model.finite)
+        return self._arrived | self._level | is_stuck
 
     def results(self, model: _Quadratic, done: Array) -> tuple[Array, ...]:
         """The fields of `Maximum`."""
