@@ -175,19 +175,24 @@ class Bound:
         return self._in_blocks(fixed, aligned, max(len(fixed[slot]) for slot in self.program.rows))
 
     def _in_blocks(self, fixed: Mapping[int, Any], variables: list[Array], rows: int) -> list[Any]:
+        """Cut along the last axis before the replicates', on which a grid's others depend."""
         shape = np.broadcast_shapes(*(variables[i].shape for i in self.program.row_variables))
-        axis = next((axis for axis, length in enumerate(shape[:-1]) if length > 1), None)
+        axis = max((axis for axis, length in enumerate(shape[:-1]) if length > 1), default=None)
         work = rows * math.prod(shape)
         if axis is None or work <= 4 * CACHED_ELEMENTS:
             return self.program.finish(fixed, variables)
-        whole = np.broadcast_shapes(*(variable.shape for variable in variables))
-        results = np.empty((len(self.program.outputs), *whole))
+        results: list[Array] = []
         for block in slices(shape[axis], 4 * CACHED_ELEMENTS * shape[axis] // work):
             where = (*[slice(None)] * axis, block)
             parts = [v[where] if v.shape[axis] > 1 else v for v in variables]
-            for result, part in zip(results, self._in_blocks(fixed, parts, rows), strict=True):
+            found = self._in_blocks(fixed, parts, rows)
+            if not results:
+                along = [length if k == axis else 1 for k, length in enumerate(shape)]
+                alone = [(1,) * (len(shape) - np.ndim(own)) + np.shape(own) for own in found]
+                results = [np.empty(np.maximum(own, along)) for own in alone]
+            for result, part in zip(results, found, strict=True):
                 result[where] = part
-        return list(results)
+        return results
 
 
 def _freeing(steps: list[_Step], kept: Iterable[int]) -> list[_Step]:

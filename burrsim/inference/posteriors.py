@@ -77,7 +77,9 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
         [sum(map(filling, frames)), *(nodes(v.frame) for v in views if v.target.cost > 1)]
     )
     size = (
-        min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 1e5 / dearest) if kernel.outer else 20_000
+        min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 2.5e5 / dearest)
+        if kernel.outer
+        else 20_000
     )
     if any(frame.is_sampled for frame in frames):
         size = 4
