@@ -15,7 +15,7 @@ from burrsim.inference.rates import Reduced, reduced
 from burrsim.inference.starts import best_start, roles_of
 from burrsim.inference.status import Status, flag
 from burrsim.models.chart import Chart, coordinate
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, stacked
+from burrsim.numerics.arrays import Array, stacked
 from burrsim.numerics.matrices import diagonal, eigen, finite_or_identity, inverse
 from burrsim.numerics.newton import Maximum, best_of, maximize
 from burrsim.numerics.objectives import Objective, Taylor
@@ -61,7 +61,7 @@ class Search:
         among = lost if is_unimodal else wanted
         starts = [np.where(among, start, np.nan) for start in self._further_starts(first, found[0])]
         starts = [start for start in starts if not np.isnan(start[0]).all()]
-        return found + self._climb_all(starts, found[0].value)
+        return found + self._climb_all(starts, found[0])
 
     def _without_search(self) -> list[Any]:
         """If all the coordinates are rates: the height, then each one's best and its variance."""
@@ -69,15 +69,19 @@ class Search:
         outputs = own.profile, *(r.best for r in own.rates), *(r.variance for r in own.rates)
         return self.problem.shared(outputs, lambda: self.problem.bind(outputs, ())())
 
-    def _climb_all(self, starts: list[Array], to_beat: Array) -> list[Maximum]:
-        """In a small batch they are climbed as one, since overhead is most of a step's cost."""
+    def _climb_all(self, starts: list[Array], earlier: Maximum) -> list[Maximum]:
+        """As one batch, since overhead is most of what the last few steps cost."""
         size, count = self.problem.size, len(starts)
-        if count < 2 or size * self.problem.sample.points > CACHED_ELEMENTS // 2:
-            return [self.climb(np.isfinite(start[0]), start, to_beat) for start in starts]
+        if count < 2 or self.problem.sample.points > _THINNED_POINTS:
+            return [self.climb(np.isfinite(start[0]), start, earlier) for start in starts]
         source = np.tile(np.arange(size), count)
         terms = self.problem.sample.failures[source]
         found = maximize(
-            self.objective.take(source), np.hstack(starts), terms, self.is_rough, to_beat[source]
+            self.objective.take(source),
+            np.hstack(starts),
+            terms,
+            self.is_rough,
+            earlier.take(source),
         )
         fields = (np.split(values, count, axis=-1) for values in vars(found).values())
         return [Maximum(*own) for own in zip(*fields, strict=True)]
@@ -88,14 +92,14 @@ class Search:
     def start(self) -> Array:
         return best_start(self.problem, self.chart, self.objective, self.reduced.outer)
 
-    def climb(self, wanted: Array, start: Array, to_beat: Any = -np.inf) -> Maximum:
+    def climb(self, wanted: Array, start: Array, earlier: Maximum | None = None) -> Maximum:
         problem, start = self.problem, np.where(wanted, start, np.nan)
         if problem.sample.points > 4 * _THINNED_POINTS and (
             thin := problem.shared("thin", self._thinned)
         ):
             rough = replace(self, problem=thin).climb(wanted, start)
             start = np.where(rough.converged | rough.flat, rough.point, start)
-        return maximize(self.objective, start, problem.sample.failures, self.is_rough, to_beat)
+        return maximize(self.objective, start, problem.sample.failures, self.is_rough, earlier)
 
     def _thinned(self) -> Problem | None:
         thin = self.problem.with_samples(lambda sample: sample.thinned(_THINNED_POINTS))

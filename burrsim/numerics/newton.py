@@ -40,19 +40,22 @@ class Maximum:
     converged: Array
     flat: Array
 
+    def take(self, index: Array) -> "Maximum":
+        return Maximum(*(values[..., index] for values in vars(self).values()))
+
 
 def maximize(
     objective: Objective,
     start: Array,
     terms: Any = 1,
     is_rough: bool = False,
-    to_beat: Any = -np.inf,
+    earlier: Maximum | None = None,
 ) -> Maximum:
     """Climb from `start`, but not where that is NaN.
 
     `terms` counts the summands of the objective, which sets the size of its rounding errors.
     A search that `is_rough` ends about a hundredth of a standard error from the top.
-    One that is creeping up, and is still far short of the height `to_beat`, is given up.
+    One is given up, as flat, when it can only repeat an `earlier` one or creep along beneath it.
     """
     count, size = start.shape
     found = Maximum(
@@ -60,7 +63,7 @@ def maximize(
         np.zeros(size, dtype=bool), np.zeros(size, dtype=bool),
     )  # fmt: skip
     active = np.flatnonzero(np.isfinite(start.sum(axis=0)))
-    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)), is_rough, to_beat)
+    climbers = _Climbers(objective, start, 3e-4 * np.sqrt(np.add(terms, 10)), is_rough, earlier)
     climbers.keep(active)
     for _ in range(_MAX_ITERATIONS):
         if active.size == 0:
@@ -106,7 +109,12 @@ class _Climbers:
     """The searches that still go on. Each tries `step` from the best point so far, its `base`."""
 
     def __init__(
-        self, objective: Objective, start: Array, fraction: Any, is_rough: bool, to_beat: Any
+        self,
+        objective: Objective,
+        start: Array,
+        fraction: Any,
+        is_rough: bool,
+        earlier: Maximum | None,
     ) -> None:
         count, size = start.shape
         self._objective, self._is_exact, self._is_rough = objective, True, is_rough
@@ -115,7 +123,7 @@ class _Climbers:
         self._slack = np.zeros(size)
         self._fraction, self._axes = fraction, np.eye(count)[..., None]
         self._spacing = np.full((1, 1), 1e-4)
-        self._steps, self._earlier_height, self._to_beat = 0, self.height, to_beat
+        self._steps, self._last_height, self._earlier = 0, self.height, earlier
         self._arrived = self._level = np.zeros(size, dtype=bool)
 
     def keep(self, index: Array) -> None:
@@ -124,8 +132,9 @@ class _Climbers:
         self._objective = self._objective.take(index)
         self.base, self.height = self.base[:, index], self.height[index]
         self._step, self._slack = self._step[:, index], self._slack[index]
-        self._earlier_height = self._earlier_height[index]
-        for name in ("_fraction", "_axes", "_spacing", "_to_beat"):
+        self._last_height = self._last_height[index]
+        self._earlier = self._earlier and self._earlier.take(index)
+        for name in ("_fraction", "_axes", "_spacing"):
             setattr(self, name, take(getattr(self, name), index))
 
     def advance(self) -> tuple[_Quadratic, Array]:
@@ -158,8 +167,11 @@ class _Climbers:
         self._level = rose & (level | (np.abs(self.base).max(axis=0) > OUT_OF_SIGHT))
         self._steps += 1
         if self._steps % _PATIENCE == 0:
-            progress, self._earlier_height = self.height - self._earlier_height, self.height
-            self._level |= (progress < _CREEP) | (self.height + 2 * progress < self._to_beat)
+            progress, self._last_height = self.height - self._last_height, self.height
+            to_beat = self._earlier.value if self._earlier else -np.inf
+            self._level |= (progress < _CREEP) | (self.height + 2 * progress < to_beat)
+        if self._earlier:
+            self._level |= rose & model.concave & self._repeats(self._earlier, model)
         if self._is_rough:
             is_near = (model.gain < 0.05) & (length < 0.1)
         else:
@@ -168,6 +180,15 @@ class _Climbers:
         self._arrived = rose & ~self._level & model.concave & is_near
         is_stuck = ~(length > _SHORTEST_STEP) | (rose & ~model.finite)
         return self._arrived | self._level | is_stuck
+
+    def _repeats(self, earlier: Maximum, model: _Quadratic) -> Array:
+        """Whether it is about to reach the same top, or is on a ridge toward the same height."""
+        gap = earlier.value - self.height
+        is_close = np.abs(self.base + self._step - earlier.point).max(axis=0) < 0.03
+        is_soft = (model.stiffness.min(axis=0) < 0.1) & (np.abs(model.gain - gap) < 0.2 * gap)
+        return (
+            (gap > 0) & (gap < 0.05) & np.where(earlier.converged, is_close, earlier.flat & is_soft)
+        )
 
     def results(self, model: _Quadratic, done: Array) -> tuple[Array, ...]:
         """The fields of `Maximum`."""

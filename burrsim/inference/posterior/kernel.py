@@ -50,6 +50,10 @@ class Frame:
         return len(self.outer) > 3 or len(self.axes) > 4
 
     @property
+    def reads_data_along_one_axis(self) -> bool:
+        return len(compiled((self.log_density,), self.axes).row_variables) <= 1
+
+    @property
     def slack(self) -> float:
         """Three outer axes are held to an error of 1e-4, and fewer to 1e-6."""
         return 100.0 if len(self.outer) > 2 else 1.0

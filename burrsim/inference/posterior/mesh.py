@@ -24,7 +24,7 @@ _OF_LINES = 10
 # Limits on the share of an integrand near the farthest nodes, past which no grid can go.
 _TOLERATED, _HEAVY = 1e-5, 0.02
 _MOST_NODES_ON_AN_AXIS, _MOST_NODES = 30_000, 3_000_000
-_NODES_AT_ONCE = 70_000
+_NODES_AT_ONCE = 100_000
 _FARTHEST_REACH = 45.0
 
 
@@ -58,7 +58,7 @@ class Mesh:
     index: Array
     axes: tuple[Axis, ...]
     level: int = 0  # how often it has been bettered
-    troubled: tuple[bool, ...] = ()  # by axis, whether the last mesh had a fault there
+    troubled: tuple[bool, ...] = ()  # by axis, whether the last mesh was too coarse there
 
     @property
     def size(self) -> int:
@@ -140,9 +140,9 @@ class Monitor:
         for which, kind in enumerate(kinds.T):
             axes = tuple(map(Axis.bettered, mesh.axes, *kind.reshape(2, -1)))
             index, troubled = mesh.index[wanted & (kind_of.ravel() == which)], kind.reshape(2, -1)
-            better = Mesh(index, axes, mesh.level + 1, tuple(troubled.any(axis=0)))
+            better = Mesh(index, axes, mesh.level + 1, tuple(troubled[1]))
             fits = all(
                 a.nodes <= _MOST_NODES_ON_AN_AXIS and a.reach < _FARTHEST_REACH for a in axes
             )
             if fits and better.size <= _MOST_NODES:
-                yield from better.chunks()
+                yield better

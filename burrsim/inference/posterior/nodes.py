@@ -132,10 +132,15 @@ class Grid:
         else:
             centre = bulk.centre[k] + sum(bulk.factor[k, j] * offsets[j] for j in range(k))
             width = bulk.factor[k, k]
-            if 0 < k == outer - 1 and (self.mesh.level > 1 or any(self.mesh.troubled[k : k + 1])):
+            if 0 < k == outer - 1 and self._may_be_curved(k):
                 centre, width = self._following_the_ridge(centre, width)
         pole = self.at(frame.pole)[0] if frame.pole and k == len(frame.axes) - 1 else None
         return _Placement(axis, centre, width, pole)
+
+    def _may_be_curved(self, k: int) -> bool:
+        """More nodes are the first remedy where they are cheap, and otherwise only for length."""
+        is_rough = any(self.mesh.troubled[k : k + 1]) and not self.frame.reads_data_along_one_axis
+        return self.mesh.level > 1 or is_rough
 
     def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
         """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
