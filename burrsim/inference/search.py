@@ -183,9 +183,24 @@ class Search:
         for name, axis in zip(self.reduced.outer, np.eye(len(first))[..., None], strict=True):
             if name not in scales:
                 yield from (first + side * _DISPLACEMENT * axis for side in (-1, 1))
+        yield from self._near_edges(first)
         # A second peak often lies further along the ridge of the first.
         ridge = np.where(peak.converged, 2 * _DISPLACEMENT * ridges[-1], np.nan)
         yield from (centre + side * ridge for side in (-1, 1))
+
+    def _near_edges(self, first: Array) -> Iterator[Array]:
+        """A peak may lie on the way to a limit whose support starts or ends among the data."""
+        sample, outer = self.problem.sample, self.reduced.outer
+        for limit in self.problem.model.limits:
+            if limit.edge and (edge := coordinate(limit.edge.parameter)) in outer:
+                _, side, power = limit.edge
+                ends = {coordinate(name): np.sign(end - 1) for name, end in limit.ends.items()}
+                start = first + _DISPLACEMENT * np.array([[ends.get(name, 0)] for name in outer])
+                bound = sample.first_dead if side > 0 else sample.last_alive
+                start[outer.index(edge)] = power * (
+                    bound + side * sample.location_and_spread[1] / 3
+                )
+                yield start
 
     def _beyond_a_valley(self, centre: Array, peak: Maximum, way: Array) -> Array:
         """The highest probe along a ray at which the objective has risen again. NaN if none has."""

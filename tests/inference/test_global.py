@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from burrsim.families import FAMILIES
-from burrsim.inference.mle import maximum_likelihood
+from burrsim.inference.mle import maximum_likelihood, supremum
 from burrsim.inference.status import Status
 from burrsim.sampling.sample import Sample
 
@@ -161,3 +161,12 @@ def test_a_likelihood_ratio_is_of_suprema():
         times = np.exp(sample.log_time[:, i])
         expected = 2 * (highest(stats.weibull_min, times) - highest(stats.fisk, times))
         assert statistic.value[i] == pytest.approx(max(expected, 0), abs=1e-6)
+
+
+def test_no_burr12_fit_misses_a_peak_on_the_way_to_the_pareto():
+    model = {"family": "burr12", **SCALABLE["burr12"]}
+    sample, _ = draw(model, 20, size=3_000)
+    highest, _ = supremum(problem_of(sample, model))
+    for c in (6.0, 9.0, 14.0):
+        held = fit(sample, {**model, "c": c, "estimate": ["k", "scale"]})
+        assert not (held.log_likelihood > highest + 1e-6).any()
