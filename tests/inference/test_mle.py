@@ -112,6 +112,7 @@ def test_burr12_matches_mpmath(c, k, n, scheme):
 
 
 @pytest.mark.parametrize(("c", "scheme"), [(0.2, "type2"), (50, "grouped"), (4, "interval_shares")])
+@pytest.mark.slow
 def test_burr12_matches_mpmath_on_5000_units(c, scheme):
     assert_exact("burr12", {"c": c}, 5_000, scheme)
 

@@ -143,6 +143,7 @@ def test_what_a_plugin_prints_stays_out_of_the_results(study, cli):
         ("os.kill(os.getpid(), 9)", "when memory runs out"),
     ],
 )
+@pytest.mark.slow
 def test_a_crash_is_told_from_a_lack_of_memory(run, body, cause):
     with pytest.raises(burrsim.BurrsimError, match=cause):
         run(**plugin(body), n_jobs=2, replicates=4)

@@ -14,7 +14,12 @@ TOLERANCES = {"truth": 1e-9, "estimate": 2e-6, "lower": 2e-6, "upper": 2e-6, "se
 ROUGHNESS = 20
 
 
-@pytest.mark.parametrize("name", STUDIES)
+def _marked(name):
+    is_slow = name.endswith("methods") and not name.startswith("burr12")
+    return pytest.param(name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("name", list(map(_marked, STUDIES)))
 def test_released_results_stand(name):
     then = RELEASED[RELEASED["study"] == name].set_index(KEYS)
     now = outcome(name, "store").set_index(KEYS)

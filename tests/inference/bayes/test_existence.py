@@ -216,6 +216,7 @@ PAPERS_PRIORS = [
 
 
 @pytest.mark.parametrize(("n", "r"), [(10, 5), (15, 11), (35, 35)])
+@pytest.mark.slow
 def test_every_replicate_converges_under_the_eight_published_priors(n, r):
     sample, _ = draw({**BURR12, "c": 4, "k": 2}, n, type2(r), size=300)
     for prior in [*PAPERS_PRIORS, "jeffreys"]:
