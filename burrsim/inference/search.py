@@ -16,7 +16,7 @@ from burrsim.inference.starts import best_start, roles_of
 from burrsim.inference.status import Status, flag
 from burrsim.models.chart import Chart, coordinate
 from burrsim.numerics.arrays import Array, stacked
-from burrsim.numerics.matrices import diagonal, eigen, finite_or_identity, inverse
+from burrsim.numerics.matrices import diagonal, eigen, finite_or_identity, inverse, with_dependents
 from burrsim.numerics.newton import Maximum, best_of, maximize
 from burrsim.numerics.objectives import Objective, Taylor
 from burrsim.numerics.quadrature import without_nan
@@ -113,7 +113,7 @@ class Search:
         rates, outer, size = self.reduced.rates, self.reduced.outer, self.problem.size
         if not outer:
             best, variance = np.split(stacked(self._without_search()[1:], size), 2)
-            return best, _with_rates(covariance, np.empty((len(rates), 0, size)), variance)
+            return best, with_dependents(covariance, np.empty((len(rates), 0, size)), variance)
         exact = taylor(self.reduced.profile, outer)
         bests, variances = [r.best for r in rates], [r.variance for r in rates]
         drifts = [derivative(best, name) for best in bests for name in outer] if exact else []
@@ -130,7 +130,7 @@ class Search:
                 [stacked(program(*(point + s * h)), size) for h in steps] for s in (1, -1)
             )
             drift = np.subtract(ahead, behind).swapaxes(0, 1)[: len(rates)] / 2e-5
-        whole = _with_rates(covariance, drift.reshape(len(rates), len(outer), size), variance)
+        whole = with_dependents(covariance, drift.reshape(len(rates), len(outer), size), variance)
         names = [*outer, *(rate.coordinate for rate in rates)]
         order = [names.index(name) for name in self.chart.coordinates]
         return np.vstack([point, best])[order], whole[np.ix_(order, order)]
@@ -214,16 +214,3 @@ class Search:
             return np.full_like(centre, np.nan)
         highest = np.where(has_risen, heights[1:], -np.inf).argmax(axis=0)
         return np.where(has_risen.any(axis=0), centre + distances[highest] * way, np.nan)
-
-
-def _with_rates(covariance: Any, drift: Array, variance: Array) -> Array:
-    """A rate's error is its own, plus its `drift` with each outer coordinate times that one's."""
-    count, split, size = drift.shape
-    whole = np.zeros((split + count, split + count, size))
-    if split:
-        whole[:split, :split] = covariance
-        whole[split:, :split] = shared = np.einsum("ikb,kjb->ijb", drift, whole[:split, :split])
-        whole[:split, split:] = shared.swapaxes(0, 1)
-        whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, drift)
-    diagonal(whole)[split:] += variance
-    return whole

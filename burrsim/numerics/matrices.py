@@ -1,5 +1,7 @@
 """Small symmetric matrices, one for each replicate along the last axis."""
 
+from typing import Any
+
 import numpy as np
 
 from burrsim.numerics.arrays import Array
@@ -69,3 +71,16 @@ def cholesky(matrix: Array) -> Array:
 
 def quadratic_form(matrix: Array, vector: Array) -> Array:
     return (vector * times(matrix, vector)).sum(axis=0)
+
+
+def with_dependents(covariance: Any, drift: Array, variance: Array) -> Array:
+    """A covariance with more variables, each `drift` times the first ones plus its own error."""
+    count, split, size = drift.shape
+    whole = np.zeros((split + count, split + count, size))
+    if split:
+        whole[:split, :split] = covariance
+        whole[split:, :split] = shared = np.einsum("ikb,kjb->ijb", drift, whole[:split, :split])
+        whole[:split, split:] = shared.swapaxes(0, 1)
+        whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, drift)
+    diagonal(whole)[split:] += variance
+    return whole

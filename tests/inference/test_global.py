@@ -170,3 +170,18 @@ def test_no_burr12_fit_misses_a_peak_on_the_way_to_the_pareto():
     for c in (6.0, 9.0, 14.0):
         held = fit(sample, {**model, "c": c, "estimate": ["k", "scale"]})
         assert not (held.log_likelihood > highest + 1e-6).any()
+
+
+@pytest.mark.parametrize("n", [3, 8, 30])
+def test_the_kernel_for_a_shared_c_agrees_with_the_general_search(n):
+    groups = {"X": {"model": {"k": 0.6}}, "Y": {"model": {"k": 3}}}
+    study = {"n": n, "censoring": {"scheme": "type1", "time": 3}, "groups": groups}
+    study["targets"] = ["reliability_X@1.5", "hazard_Y@0.5", {"R": "P(Y < X)"}]
+    study["families"] = {"typed": {"survival": "(1 + x^b)^-k"}}
+    fitted = {"family": "typed", "b": "c", "own": ["k"]}
+    study["estimators"] = {"kernel": "mle", "general": {"method": "mle", "fit": fitted}}
+    kernel, general = simulate(500, model={"family": "burr12", "c": 2}, **study)[1].values()
+    for name, found in kernel.items():
+        assert_array_equal(found.status == Status.OK, general[name].status == Status.OK)
+        assert_allclose(found.value, general[name].value, rtol=1e-6)
+        assert_allclose(found.se, general[name].se, rtol=1e-5)

@@ -10,6 +10,7 @@ import numpy as np
 
 from burrsim.families.base import LogFamily
 from burrsim.families.burr import BURR10, BURR12, is_mixture
+from burrsim.families.domains import POSITIVE
 from burrsim.inference.burr import burr10_mle, burr12_mle, mixture_mle
 from burrsim.inference.burr.allocations import MAX_ALLOCATIONS, count_allocations
 from burrsim.inference.burr.burr12_tails import Burr12Tails
@@ -32,6 +33,22 @@ def is_plain(outline: Outline, family: LogFamily, *unknown: str) -> bool:
     return is_usual and model.family == family and model.unknown == unknown
 
 
+def shares_only_c(outline: Outline) -> bool:
+    """Whether the groups are Burr XII, with one c and each a k of its own, and known scales."""
+    model = outline.model
+    if model.unknown != ("c", *(f"k_{label}" for label in model.groups)) or model.causes:
+        return False
+    for label, group in model.groups.items():
+        own, layout = group.meanings, outline.layouts[label]
+        if own.keys() != BURR12.domains.keys() or layout.is_grouped or layout.truncated:
+            return False
+        is_named = (repr(own["c"]), repr(own["k"])) == ("c", f"k_{label}")
+        is_burr12 = BURR12.survival_function.substituted(own) is group.family.survival_function
+        if not (is_named and is_burr12 and repr(own["scale"]) in model.domains):
+            return False
+    return all(domain == POSITIVE for domain in model.domains.values())
+
+
 def is_burr_rate(model: Model) -> bool:
     return model.is_plain and (model.family, *model.unknown) in ((BURR12, "k"), (BURR10, "alpha"))
 
@@ -48,6 +65,7 @@ MLE_SOLVERS: tuple[Solver[Callable[[Problem, Array], Fit], float], ...] = (
             8 + 0.3 * outline.points if outline.layout.is_grouped else 0.3 + 0.025 * outline.points
         ),
     ),
+    Solver(shares_only_c, burr12_mle.fit_shared_c, lambda outline: 0.5 + 0.03 * outline.points),
     Solver(
         lambda outline: is_plain(outline, BURR10, "alpha", "lam") and not outline.layout.is_grouped,
         burr10_mle.fit_both,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burrsim.inference.burr.burr12_profile import maximize_profile, sums_at
+from burrsim.inference.burr.burr12_profile import maximize_profile, maximize_shared, sums_at
 from burrsim.inference.burr.rates import best_rate
 from burrsim.inference.fit import Fit
 from burrsim.inference.problem import Problem
@@ -42,6 +42,20 @@ def fit_shapes(problem: Problem, status: Array) -> Fit:
     below_limit = (sample.first_dead >= 0) & (best.value < limit + _MARGIN)
     status = flag(status, below_limit, Status.PARETO_LIMIT)
     return search.fit([best], status, Status.NO_FINITE_MLE)
+
+
+def fit_shared_c(problem: Problem, status: Array) -> Fit:
+    """c, and a k for each group. There is no MLE if no group holds c back."""
+    scales = (problem.known[repr(g.meanings["scale"])] for g in problem.model.groups.values())
+    samples = [s.rescaled(np.log(x)) for s, x in zip(problem.samples.values(), scales, strict=True)]
+    above_1 = np.array([_fails_above_1(sample) for sample in samples])
+    no_spread = np.array([sample.lacks_spread for sample in samples])
+    status = flag(status, above_1.all(axis=0), Status.ALL_FAILURES_ABOVE_1)
+    status = flag(status, (above_1 | no_spread).all(axis=0), Status.NO_SPREAD)
+    point, covariance = maximize_shared(samples, status == Status.OK)
+    status = flag(status, np.isnan(point[0]), Status.NOT_CONVERGED)
+    overflows = (point[1:] > EXP_LIMIT).any(axis=0)
+    return Fit(problem, point, covariance, flag(status, overflows, Status.OVERFLOW))
 
 
 def _fails_above_1(sample: Sample) -> Array:

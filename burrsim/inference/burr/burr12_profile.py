@@ -8,7 +8,7 @@ where σ is the logistic function and Y(c) sums log(1 + e^z) over the time that 
 to have survived. Without intervals the best k is r / Y(c), which leaves a search in c alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -23,6 +23,7 @@ from burrsim.numerics.arrays import (
     take,
     weighted_sum,
 )
+from burrsim.numerics.matrices import with_dependents
 from burrsim.numerics.profiles import Profile, climb_profile
 from burrsim.numerics.special import EXP_LIMIT, LINEAR_BELOW, log_complement, log_softplus, softplus
 from burrsim.sampling.sample import Sample
@@ -63,10 +64,44 @@ def log_interval_exposures(sample: Sample, c: Array) -> Array:
 def maximize_profile(sample: Sample, exists: Array) -> tuple[Array, Array]:
     """(log c, log k) and their covariance, for a sample without intervals."""
     crest = _Crest.of(sample)
-    # Single precision is twice as fast, and leaves one step to be taken in double.
-    rough = crest.map(partial(np.asarray, dtype=np.float32)).rough_log_c()
-    start = np.where(exists, rough, np.nan)
+    start = np.where(exists, _rough_log_c([crest]), np.nan)
     return climb_profile(lambda index, log_c: crest.take(index).profile(np.exp(log_c)), start)
+
+
+def maximize_shared(samples: Iterable[Sample], exists: Array) -> tuple[Array, Array]:
+    """The same for several samples that share c, with a log k for each."""
+    crests = [_Crest.of(sample) for sample in samples]
+    last = np.full((len(Profile._fields), len(crests), len(exists)), np.nan)
+    last_log_c = np.full(len(exists), np.nan)
+
+    def summed(index: Array, log_c: Array) -> Profile:
+        each = np.stack([crest.take(index).profile(np.exp(log_c)) for crest in crests], axis=1)
+        last[..., index], last_log_c[index] = each, log_c
+        return Profile(*each.sum(axis=1))
+
+    start = np.where(exists, _rough_log_c(crests), np.nan)
+    (log_c, _), covariance = climb_profile(summed, start)
+    top = Profile(*last)
+    point = np.vstack([log_c, top.inner + top.inner_slope * (log_c - last_log_c)])
+    return point, with_dependents(covariance[:1, :1], top.inner_slope[:, None], top.inner_variance)
+
+
+def _rough_log_c(crests: list["_Crest"]) -> Array:
+    """The maximum in single precision, which is twice as fast and leaves one step in double.
+
+    The slope is r less a term that is nearly proportional to c, so Newton's method on that term's
+    logarithm needs fewer steps than on the slope.
+    """
+    crests = [crest.map(partial(np.asarray, dtype=np.float32)) for crest in crests]
+    r = sum(own.r for own in crests)
+    squares = (weighted_sum(own.failed, (own.t - own.failure_sum / own.r) ** 2) for own in crests)
+    c = 1.2 / np.sqrt(np.where((variance := sum(squares) / r) > 1e-12, variance, 1))
+    for _ in range(3):
+        profiles = [own.differentiate(c, _terms(c * own.t)) for own in crests]
+        falling = r - sum(at.slope for at in profiles)
+        step = np.log(falling / r) * falling / sum(at.curvature for at in profiles)
+        c *= np.exp(np.where(np.isfinite(step), step.clip(-1, 1), 0))
+    return np.log(c, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -93,21 +128,6 @@ class _Crest:
 
     def take(self, index: Array) -> "_Crest":
         return self if len(index) == len(self.r) else self.map(partial(take, index=index))
-
-    def rough_log_c(self) -> Array:
-        """The maximum, usually to all the digits of the arrays' precision.
-
-        The slope is r less a term that is nearly proportional to c, so Newton's method on that
-        term's logarithm needs fewer steps than on the slope.
-        """
-        variance = weighted_sum(self.failed, (self.t - self.failure_sum / self.r) ** 2) / self.r
-        c = 1.2 / np.sqrt(np.where(variance > 1e-12, variance, 1))
-        for _ in range(3):
-            at = self.differentiate(c, _terms(c * self.t))
-            drag = self.r - at.slope
-            step = np.log(drag / self.r) * drag / at.curvature
-            c *= np.exp(np.where(np.isfinite(step), step.clip(-1, 1), 0))
-        return np.log(c, dtype=float)
 
     def profile(self, c: Array) -> Profile:
         z, lift = c * self.t, _lift(c, self.last_alive)
