@@ -49,7 +49,7 @@ class Frame:
         """Whether it has too many axes for a grid."""
         return len(self.outer) > 3 or len(self.axes) > 4
 
-    @property
+    @cached_property
     def reads_data_along_one_axis(self) -> bool:
         return len(compiled((self.log_density,), self.axes).row_variables) <= 1
 
@@ -69,7 +69,7 @@ class View:
     log_value: Expr
     rate: Rate | None = None
 
-    @property
+    @cached_property
     def outputs(self) -> tuple[Expr, ...]:
         """What `parts` takes."""
         if self.rate is None:

@@ -11,7 +11,7 @@ from burrsim.inference.posterior.averages import unwatched
 from burrsim.inference.posterior.base import Posterior, Query, placed
 from burrsim.inference.posterior.bulk import find_bulk
 from burrsim.inference.posterior.kernel import Frame, View, kernel_of
-from burrsim.inference.posterior.laws import NoClosedFormError
+from burrsim.inference.posterior.laws import Expectations, NoClosedFormError
 from burrsim.inference.posterior.mesh import Monitor
 from burrsim.inference.posterior.nodes import Grid
 from burrsim.inference.posterior.peaks import JointMode, search_joint_mode
@@ -41,6 +41,7 @@ class KernelPosterior(Posterior):
         self.problem, self.prior = problem, prior
         self.kernel = kernel_of(problem.model, problem.layouts, prior)
         self._refinements: dict[tuple[Frame, bool], Refinement] = {}
+        self._laws: dict[View, Expectations] = {}
         self._series: dict[tuple[View, float], tuple[Array, Array]] = {}
         self.status = all_ok(problem.size)
         for label in problem.samples:
@@ -78,7 +79,7 @@ class KernelPosterior(Posterior):
         problem, growth = self.problem, query.growth
         view = self.kernel.view(query.target, in_closed_form)
         if not view.frame.axes and view.rate:
-            answer = query.functional(view.parts(*at_nodes(problem, view.frame, view.outputs, [])))
+            answer = query.functional(self._closed_form(view))
             return (
                 answer if answer.shape[-1] == problem.size else np.repeat(answer, problem.size, -1)
             )
@@ -110,6 +111,11 @@ class KernelPosterior(Posterior):
             if growth is not None and not self.tails.proves(query.target):
                 result[index[outcome.diverging]] = np.inf
         return result
+
+    def _closed_form(self, view: View) -> Expectations:
+        if view not in self._laws:
+            self._laws[view] = view.parts(*at_nodes(self.problem, view.frame, view.outputs, []))
+        return self._laws[view]
 
     def _spectrum(self, view: View, tolerance: float, index: Array) -> Spectrum:
         """Of these replicates, and NaN for each whose series does not settle."""
