@@ -4,14 +4,24 @@ Rates are integrated in closed form, unless a target needs their values. So a gr
 each coordinate that is no rate, and one for each rate that the target is not linear in.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from burrsim.families.domains import POSITIVE, PROBABILITY
 from burrsim.formulas.calculus import slope_or_none, solve
-from burrsim.formulas.expression import ZERO, Call, Expr, combination, constant, symbol, terms_of
-from burrsim.formulas.functions import exp, finite_if, log
+from burrsim.formulas.expression import (
+    ZERO,
+    Call,
+    Expr,
+    Symbol,
+    add,
+    combination,
+    constant,
+    symbol,
+    terms_of,
+)
+from burrsim.formulas.functions import exp, finite_if, log, log_gamma, softplus
 from burrsim.formulas.program import compiled
 from burrsim.frozen import Frozen
 from burrsim.inference.likelihood import Layout, log_likelihood
@@ -24,21 +34,45 @@ from burrsim.models.targets import Target
 
 
 class Line(NamedTuple):
-    """The axis of a rate, whose bulk is known given the outer coordinates."""
+    """The axis of a rate, whose law is known given the outer coordinates.
+
+    That is the law of its `deviation`, power·(coordinate - centre), in which no exposure is left.
+    """
 
     coordinate: str
     centre: Expr
     width: Expr
+    power: Expr
+
+    @property
+    def deviation(self) -> Symbol:
+        return symbol(f"deviation of {self.coordinate}")
 
 
 @dataclass(frozen=True)
 class Frame:
-    log_density: Expr  # of the axes
     outer: tuple[str, ...]
-    of_outer: Expr  # the log density of those alone
+    of_outer: Expr  # their log density
     lines: tuple[Line, ...] = ()
+    of_lines: Expr = ZERO  # their log density given the outer ones, in their deviations
     # Where the last axis crosses a pole of the target, beyond which that is infinite.
     pole: Expr | None = None
+
+    @cached_property
+    def log_density(self) -> Expr:
+        return self.of_outer + self.in_coordinates(self.of_lines)
+
+    def in_coordinates(self, formula: Expr) -> Expr:
+        return formula.substituted(
+            {
+                line.deviation.name: line.power * (symbol(line.coordinate) - line.centre)
+                for line in self.lines
+            }
+        )
+
+    @property
+    def marginal(self) -> "Frame":
+        return Frame(self.outer, self.of_outer)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -51,7 +85,7 @@ class Frame:
 
     @cached_property
     def reads_data_along_one_axis(self) -> bool:
-        return len(compiled((self.log_density,), self.axes).row_variables) <= 1
+        return len(compiled((self.of_outer,), self.outer).row_variables) <= 1
 
     @property
     def slack(self) -> float:
@@ -106,7 +140,7 @@ class Kernel:
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.reduced.marginal, self.outer, self.reduced.marginal)
+        return Frame(self.outer, self.reduced.marginal)
 
     @cached_property
     def parts(self) -> list["Kernel"]:
@@ -148,38 +182,59 @@ def _view(kernel: Kernel, target: Target, in_closed_form: bool, about_pole: bool
     if not target.is_positive:
         log_value = Call((kernel.chart(target.formula),), log)  # which `exp` undoes
     used = [rate for rate in kernel.reduced.rates if rate.coordinate in link.symbols]
-    if not used:
-        return View(target, _frame(kernel, kernel.formula, [], link, about_pole), link, log_value)
 
     # With the others taken relative to the first, a ratio or a sum of rates saves an axis.
-    first, *others = used
-    if all(rate.power is first.power for rate in others):
-        base = symbol(first.coordinate)
-        shift = {rate.coordinate: base + symbol(rate.coordinate) for rate in others}
+    if used and all(rate.power is used[0].power for rate in used):
+        first, *others = used
+        shift = {r.coordinate: symbol(first.coordinate) + symbol(r.coordinate) for r in others}
         slope = slope_or_none(link.substituted(shift), first.coordinate)
         linear = {POSITIVE: first.power, PROBABILITY: -first.power}.get(target.domain)
         if slope is ZERO or (in_closed_form and slope and slope is linear):
-            formula, at_zero = kernel.formula.substituted(shift), {first.coordinate: 0.0}
-            lines = [Line(r.coordinate, r.best - first.best, _width(r, first)) for r in others]
-            frame = _frame(kernel, formula, lines, link, False)
-            rates = reduced(formula, kernel.coordinates, frame.axes).rates
-            if rate := next((r for r in rates if r.coordinate == first.coordinate), None):
-                link, log_value = link.substituted(at_zero), log_value.substituted(at_zero)
-                return View(target, frame, link, log_value, None if slope is ZERO else rate)
-    lines = [Line(rate.coordinate, rate.best, _width(rate)) for rate in used]
-    return View(target, _frame(kernel, kernel.formula, lines, link, about_pole), link, log_value)
+            frame, rate = _relative_to(first, others, kernel.frame)
+            link, log_value = (f.substituted({first.coordinate: 0.0}) for f in (link, log_value))
+            return View(target, frame, link, log_value, None if slope is ZERO else rate)
+    frame = _with_rates(used, kernel.frame)
+    return View(target, _about_pole(frame, link) if about_pole else frame, link, log_value)
+
+
+def _with_rates(rates: list[Rate], frame: Frame) -> Frame:
+    """Each deviation is the logarithm of a gamma over its mean."""
+    lines = tuple(Line(rate.coordinate, rate.best, _width(rate), rate.power) for rate in rates)
+    of_lines = add(
+        rate.count * (line.deviation - exp(line.deviation)) + _log_constant(rate)
+        for rate, line in zip(rates, lines, strict=True)
+    )
+    return replace(frame, lines=lines, of_lines=of_lines)
+
+
+def _relative_to(first: Rate, others: list[Rate], frame: Frame) -> tuple[Frame, Rate]:
+    """The others' log ratios to the first are those of a Dirichlet. Given them it is a rate still."""
+    if not others:
+        return frame, first
+    lines = tuple(
+        Line(r.coordinate, r.best - first.best, _width(r, first), r.power) for r in others
+    )
+    pairs, count = list(zip(others, lines, strict=True)), add(r.count for r in (first, *others))
+    # The total exposure, over that of the first.
+    log_gain = softplus(log(add(r.count * exp(line.deviation) for r, line in pairs) / first.count))
+    of_lines = add(rate.count * line.deviation + _log_constant(rate) for rate, line in pairs)
+    of_lines += log_gamma(count) - log_gamma(first.count) - count * log_gain
+    of_lines -= (count - first.count) * log(first.count)
+    frame = replace(frame, lines=lines, of_lines=of_lines)
+    exposure = exp(first.log_exposure + frame.in_coordinates(log_gain))
+    return frame, replace(first, count=count, exposure=exposure)
+
+
+def _log_constant(rate: Rate) -> Expr:
+    return rate.count * log(rate.count) - log_gamma(rate.count) + log(rate.power**2) / 2
 
 
 def _width(*rates: Rate) -> Expr:
-    return exp(log(sum((rate.variance for rate in rates), ZERO)) / 2)
+    return exp(log(add(rate.variance for rate in rates)) / 2)
 
 
-def _frame(kernel: Kernel, formula: Expr, lines: list[Line], link: Expr, about_pole: bool) -> Frame:
-    axes = (*kernel.outer, *(line.coordinate for line in lines))
-    log_density = reduced(formula, kernel.coordinates, axes).marginal
-    calls = (node for node in link.nodes() if isinstance(node, Call) and about_pole and axes)
+def _about_pole(frame: Frame, link: Expr) -> Frame:
+    calls = (node for node in link.nodes() if isinstance(node, Call) and frame.axes)
     conditions = [call.args[0] for call in calls if call.function is finite_if]
-    poles = [solve(c, axes[-1], ZERO) for c in conditions if axes[-1] in c.symbols]
-    return Frame(
-        log_density, kernel.outer, kernel.reduced.marginal, tuple(lines), next(iter(poles), None)
-    )
+    poles = [solve(c, frame.axes[-1], ZERO) for c in conditions if frame.axes[-1] in c.symbols]
+    return replace(frame, pole=next(iter(poles), None))

@@ -1,12 +1,11 @@
 """A posterior's masses at some nodes, and the law of a target there."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import evaluate
 from burrsim.inference.posterior.averages import Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
@@ -52,35 +51,56 @@ class _Placement:
 class Grid:
     """Arrays have the frame's axes in reverse, then the replicates."""
 
-    def __init__(self, problem: Problem, frame: Frame, mesh: Mesh, bulk: Bulk) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        frame: Frame,
+        mesh: Mesh,
+        bulk: Bulk,
+        sums: dict[str, Array] | None = None,
+    ) -> None:
+        """`sums` are those over the data, if another grid with the same outer nodes has them."""
         self.problem, self.frame, self.mesh, self.bulk = problem, frame, mesh, bulk
         self.placements: list[_Placement] = []
         self.nodes: list[Array] = []
         self._laws: dict[View, tuple[Weights, Expectations, int]] = {}
-        count, offsets, log_slope = len(mesh.axes), list[Array](), np.zeros(())
-        self._places: Places | None = None
-        for k, axis in enumerate(mesh.axes):
-            position = np.arange(axis.nodes).reshape(*[1] * (count - 1 - k), -1, *[1] * (k + 1))
-            self.placements.append(self._placement(k, axis, offsets))
-            z, own_slope = self.placements[k].at(position)
-            self.nodes.append(z)
-            offsets.append(axis.offset(position)[0])
-            log_slope = log_slope + own_slope
-        log_mass, self._rim = self.at(frame.log_density)[0] + log_slope, None
+        outer = len(frame.outer)
+        self.at: Callable[..., list[Array]] = lambda *f: at_nodes(problem, frame, f, self.nodes)
+        of_outer = sum(self._lay(k, self._outer_placement(k)) for k in range(outer))
+        places = Places(problem, frame, self.nodes, sums)
+        self.at, self.sums, self.nodes = places.at, places.sums, places.nodes
+        of_outer = of_outer + self.at(frame.of_outer)[0]
+        of_lines = self._lay_lines() if frame.lines else np.zeros(())
+        self._rim = None
         if any(max(z.max(), -z.min()) > _RIM for z in self.nodes):
             self._rim = self._beyond(_RIM)
-            log_mass = np.where(self._beyond(FARTHEST_NODE), -np.inf, log_mass)
-        self.weights = Weights.normalizing(log_mass)
+            of_lines = np.where(self._beyond(FARTHEST_NODE), -np.inf, of_lines)
+        self.weights = Weights.normalizing(of_outer + of_lines if of_lines.ndim else of_outer)
 
-    def at(self, *outputs: Expr) -> list[Array]:
-        """On the axes that have been laid so far."""
-        if len(self.nodes) < len(self.frame.outer):
-            return at_nodes(self.problem, self.frame, outputs, self.nodes)
-        self._places = self._places or Places(
-            self.problem, self.frame, self.nodes[: len(self.frame.outer)]
-        )
-        self._places.nodes = self.nodes
-        return self._places.at(*outputs)
+    def _positions(self, k: int) -> Array:
+        before = len(self.mesh.axes) - 1 - k
+        return np.arange(self.mesh.axes[k].nodes).reshape(*[1] * before, -1, *[1] * (k + 1))
+
+    def _lay(self, k: int, placement: _Placement) -> Array:
+        """Adds an axis, and gives the log of its nodes' spacing."""
+        if self.frame.pole and k == len(self.frame.axes) - 1:
+            placement = replace(placement, pole=self.at(self.frame.pole)[0])
+        z, log_slope = placement.at(self._positions(k))
+        self.placements.append(placement)
+        self.nodes.append(z)
+        return log_slope
+
+    def _lay_lines(self) -> Array:
+        """Their log masses, which seldom vary along the outer axes, and so cost next to nothing."""
+        log_slope, deviations = 0.0, {}
+        for k, line in enumerate(self.frame.lines, start=len(self.frame.outer)):
+            centre, width, power = self.at(line.centre, line.width, line.power)
+            axis, width = self.mesh.axes[k], np.fmin(width, 1)
+            log_slope = log_slope + self._lay(k, _Placement(axis, np.nan_to_num(centre), width))
+            is_even = self.placements[k].pole is None
+            away = width * axis.offset(self._positions(k))[0] if is_even else self.nodes[k] - centre
+            deviations[line.deviation.name] = power * away
+        return self.at(self.frame.of_lines, **deviations)[0] + log_slope
 
     def monitor(self) -> Monitor:
         return Monitor(self.mesh, self._rim, self.frame.slack)
@@ -124,18 +144,13 @@ class Grid:
     def _log_density(self, *nodes: Array) -> Array:
         return at_nodes(self.problem, self.frame, [self.frame.log_density], nodes)[0]
 
-    def _placement(self, k: int, axis: Axis, offsets: list[Array]) -> _Placement:
-        frame, bulk, outer = self.frame, self.bulk, len(self.frame.outer)
-        if k >= outer:
-            centre, width = self.at(*frame.lines[k - outer][1:])
-            centre, width = np.nan_to_num(centre).clip(-_RIM, _RIM), np.fmin(width, 1)
-        else:
-            centre = bulk.centre[k] + sum(bulk.factor[k, j] * offsets[j] for j in range(k))
-            width = bulk.factor[k, k]
-            if 0 < k == outer - 1 and self._may_be_curved(k):
-                centre, width = self._following_the_ridge(centre, width)
-        pole = self.at(frame.pole)[0] if frame.pole and k == len(frame.axes) - 1 else None
-        return _Placement(axis, centre, width, pole)
+    def _outer_placement(self, k: int) -> _Placement:
+        bulk, axes = self.bulk, self.mesh.axes
+        shifts = (bulk.factor[k, j] * axes[j].offset(self._positions(j))[0] for j in range(k))
+        centre, width = bulk.centre[k] + sum(shifts), bulk.factor[k, k]
+        if 0 < k == len(self.frame.outer) - 1 and self._may_be_curved(k):
+            centre, width = self._following_the_ridge(centre, width)
+        return _Placement(axes[k], centre, width)
 
     def _may_be_curved(self, k: int) -> bool:
         """More nodes are the first remedy where they are cheap, and otherwise only for length."""
@@ -144,13 +159,12 @@ class Grid:
 
     def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
         """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
-        outer = Frame(self.frame.of_outer, self.frame.outer, self.frame.of_outer)
         lines = centre.shape[-len(self.nodes) - 1 :]
         earlier = [z.reshape(1, *z.shape[-len(lines) :]) for z in self.nodes]
         start = np.clip(centre.reshape(lines), -_RIM, _RIM)
 
         def log_density(z: Array) -> Array:
-            return Places(self.problem, outer, [*earlier, z]).log_density()
+            return Places(self.problem, self.frame.marginal, [*earlier, z]).log_density()
 
         lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
         lower, upper = lower.reshape(centre.shape), upper.reshape(centre.shape)

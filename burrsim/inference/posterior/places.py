@@ -21,25 +21,34 @@ def evaluated(problem: Problem, outputs: Sequence[Expr], at: dict[str, Array]) -
 class Places:
     """It starts from the outer axes, which are all that the sums over the data depend on."""
 
-    def __init__(self, problem: Problem, frame: Frame, outer: Sequence[Array]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        frame: Frame,
+        outer: Sequence[Array],
+        sums: dict[str, Array] | None = None,
+    ) -> None:
         self._problem, self._frame, self.nodes = problem, frame, list(outer)
-        self._quick = sums_of(frame.log_density, frame.outer)
-        named = zip(frame.outer, outer, strict=True)
-        used = {name: z for name, z in named if any(name in s.symbols for s in self._quick)}
-        found = evaluated(problem, list(self._quick.values()), used) if used else []
-        self._sums = {
-            name_of(total): values if quick is total else self._made_safe(total, values, used)
-            for (total, quick), values in zip(self._quick.items(), found, strict=True)
-        }
+        self._quick = sums_of(frame.of_outer, frame.outer)
+        self.sums = self._read_data() if sums is None else sums
 
-    def at(self, *outputs: Expr) -> list[Array]:
+    def at(self, *outputs: Expr, **others: Array) -> list[Array]:
         """A rate's axis must have been added to `nodes` before a formula can use it."""
         named = [with_sums_named(output, tuple(self._quick)) for output in outputs]
         axes = dict(zip(self._frame.axes, self.nodes, strict=False))
-        return evaluated(self._problem, named, axes | self._sums)
+        return evaluated(self._problem, named, axes | self.sums | others)
 
     def log_density(self) -> Array:
         return self.at(self._frame.log_density)[0]
+
+    def _read_data(self) -> dict[str, Array]:
+        named = zip(self._frame.outer, self.nodes, strict=True)
+        used = {name: z for name, z in named if any(name in s.symbols for s in self._quick)}
+        found = evaluated(self._problem, list(self._quick.values()), used) if used else []
+        return {
+            name_of(total): values if quick is total else self._made_safe(total, values, used)
+            for (total, quick), values in zip(self._quick.items(), found, strict=True)
+        }
 
     def _made_safe(self, total: Expr, values: Array, axes: dict[str, Array]) -> Array:
         unsafe = np.nonzero(np.isnan(values)) if np.isnan(values.sum()) else ((),)

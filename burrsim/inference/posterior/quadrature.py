@@ -139,7 +139,11 @@ class KernelPosterior(Posterior):
     def _refinement(self, frame: Frame, is_fine: bool) -> Refinement:
         if (key := (frame, is_fine)) not in self._refinements:
             wanted = self.status == Status.OK
-            self._refinements[key] = Refinement(self.problem, frame, self.bulk, wanted, is_fine)
+            has_both = frame.outer and frame.lines
+            marginal = self._refinement(frame.marginal, is_fine) if has_both else None
+            self._refinements[key] = Refinement(
+                self.problem, frame, self.bulk, wanted, is_fine, marginal
+            )
         return self._refinements[key]
 
     def _flag(self, where: Any, reason: Status) -> None:

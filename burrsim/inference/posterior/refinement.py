@@ -6,8 +6,8 @@ moment or its quantiles. Only the replicates that fail get a longer or finer gri
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from burrsim.inference.posterior.laws import SMOOTH
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.nodes import Grid
 from burrsim.inference.problem import Problem
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import Array, take_params
 
 # Grids beyond this many nodes in all are filled again whenever they are needed.
 _NODES_KEPT = 1_500_000
@@ -30,8 +30,13 @@ _FIRST_AXES = {
 }
 _ABOUT_A_POLE = Axis(8.4, 161)
 
-# A mesh, which of its replicates are wanted, and its grid if that has been kept.
-Job: TypeAlias = tuple[Mesh, Any, Grid | None]
+
+class Job(NamedTuple):
+    mesh: Mesh
+    wanted: Any = True  # which of its replicates
+    grid: Grid | None = None  # if that has been kept
+
+
 Measure: TypeAlias = Callable[[Grid, Monitor], Array]
 
 
@@ -44,45 +49,59 @@ class Outcome:
 
 
 class Refinement:
-    """It first finds each replicate a grid for the density. A cdf needs one that `is_fine`."""
+    """It first finds each replicate a grid for the density. A cdf needs one that `is_fine`.
+
+    A frame with lines adds them to the grids of its `marginal`, which have read the data.
+    """
 
     def __init__(
-        self, problem: Problem, frame: Frame, bulk: Bulk, wanted: Array, is_fine: bool
+        self,
+        problem: Problem,
+        frame: Frame,
+        bulk: Bulk,
+        wanted: Array,
+        is_fine: bool,
+        marginal: "Refinement | None" = None,
     ) -> None:
         self._problem, self._frame, self._bulk = problem, frame, bulk.along(frame.outer)
         self.resolved, self.diverging = np.zeros((2, problem.size), dtype=bool)
-        self._meshes: list[Job] = []
-        axes, nodes = [_FIRST_AXES[frame.slack > 1, is_fine]] * len(frame.axes), 0
-        # Where one axis reads the data, a better grid is cheap for the few that need one.
-        if not is_fine and len(frame.outer) <= 2 and frame.reads_data_along_one_axis:
-            axes = [Axis(6.7, 28)] * len(axes)
-        if frame.pole is not None:
-            axes[-1] = _ABOUT_A_POLE
-        firsts = Mesh(np.flatnonzero(wanted), tuple(axes)).chunks()
-        for outcome in self._refine(((mesh, True, None) for mesh in firsts), _has_mass):
+        self._jobs: list[Job] = []
+        axes, nodes = _first_axes(frame, is_fine), 0
+        if marginal:
+            firsts = (job for own in marginal._jobs for job in self._extended(own, axes))
+        else:
+            firsts = (Job(mesh) for mesh in Mesh(np.flatnonzero(wanted), axes).chunks())
+        for outcome in self._refine(firsts, _has_mass):
             mesh, good = outcome.grid.mesh, outcome.resolved & outcome.values
             self.resolved[mesh.index], self.diverging[mesh.index] = good, outcome.diverging
             if good.any():
                 nodes += mesh.size * len(mesh.index)
-                self._meshes.append((mesh, good, outcome.grid if nodes <= _NODES_KEPT else None))
+                self._jobs.append(Job(mesh, good, outcome.grid if nodes <= _NODES_KEPT else None))
 
     def outcomes(self, measure: Measure, wanted: Array) -> Iterator[Outcome]:
         jobs: list[Job] = []
-        for mesh, resolved, grid in self._meshes:
+        for mesh, resolved, grid in self._jobs:
             if (among := resolved & wanted[mesh.index]).any():
                 jobs.append(
-                    (mesh, among, grid) if among.mean() > 0.3 else (mesh.select(among), True, None)
+                    Job(mesh, among, grid) if among.mean() > 0.3 else Job(mesh.select(among))
                 )
         return self._refine(jobs, measure)
+
+    def _extended(self, job: Job, axes: tuple[Axis, ...]) -> Iterator[Job]:
+        whole = replace(job.mesh, axes=job.mesh.axes + axes[len(job.mesh.axes) :])
+        for mesh in whole.select(job.wanted).chunks():
+            places = np.searchsorted(whole.index, mesh.index)
+            yield Job(mesh, True, self._fill(mesh, job.grid and take_params(job.grid.sums, places)))
+
+    def _fill(self, mesh: Mesh, sums: dict[str, Array] | None = None) -> Grid:
+        problem, bulk = self._problem.take(mesh.index), self._bulk.take(mesh.index)
+        return Grid(problem, self._frame, mesh, bulk, sums)
 
     def _refine(self, jobs: Iterable[Job], measure: Measure) -> Iterator[Outcome]:
         """Measure on these meshes, then on better ones for the replicates that need them."""
         needing: dict[tuple[Any, ...], list[Array]] = defaultdict(list)
-        for mesh, wanted, kept in jobs:
-            index = mesh.index
-            grid = kept or Grid(
-                self._problem.take(index), self._frame, mesh, self._bulk.take(index)
-            )
+        for mesh, wanted, grid in jobs:
+            grid = grid or self._fill(mesh)
             values = measure(grid, monitor := grid.monitor())
             yield Outcome(grid, values, wanted & monitor.resolved, wanted & monitor.diverging)
             del grid  # or it would stay in memory while the finer ones are filled
@@ -90,7 +109,15 @@ class Refinement:
                 needing[remedy.axes, remedy.level, remedy.troubled].append(remedy.index)
         for plan, indexes in needing.items():
             meshes = Mesh(np.sort(np.concatenate(indexes)), *plan).chunks()
-            yield from self._refine(((mesh, True, None) for mesh in meshes), measure)
+            yield from self._refine(map(Job, meshes), measure)
+
+
+def _first_axes(frame: Frame, is_fine: bool) -> tuple[Axis, ...]:
+    axis = _FIRST_AXES[frame.slack > 1, is_fine]
+    # Where one axis reads the data, a better grid is cheap for the few that need one.
+    if not is_fine and len(frame.outer) <= 2 and frame.reads_data_along_one_axis:
+        axis = Axis(6.7, 28)
+    return *[axis] * (len(frame.axes) - 1), axis if frame.pole is None else _ABOUT_A_POLE
 
 
 def _has_mass(grid: Grid, monitor: Monitor) -> Array:
