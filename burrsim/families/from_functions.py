@@ -15,6 +15,8 @@ from burrsim.formulas.functions import BELOW_ZERO, exp
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array
 
+_COST = 0.05  # microseconds a value, as a guess
+
 
 @dataclass(frozen=True)
 class _OfLogTime:
@@ -53,7 +55,8 @@ def from_functions(
     names, symbols = tuple(domains), [domain.symbol(p) for p, domain in domains.items()]
 
     def formula(key: str, values: Span) -> Expr:
-        return Function(f"{name} {key}", _OfLogTime(functions[key], names), values)(T, *symbols)
+        numeric = _OfLogTime(functions[key], names)
+        return Function(f"{name} {key}", numeric, values, cost=_COST)(T, *symbols)
 
     parts = (("density", "logpdf", ANYTHING), ("cdf", "logcdf", BELOW_ZERO))
     given = {part: formula(key, values) for part, key, values in parts if key in functions}
@@ -62,5 +65,5 @@ def from_functions(
     if "quantile" not in functions:
         return family
     quantile = _Quantile(functions["quantile"], names, family)
-    time = Function(f"{name} quantile", quantile)(HAZARD, *symbols)
+    time = Function(f"{name} quantile", quantile, cost=_COST)(HAZARD, *symbols)
     return replace(family, given=Frozen(given | {"time": time}))

@@ -50,7 +50,8 @@ def _hazard(shape: Any, x: Any) -> Array:
     """log (x·hazard). Far out it is the continued fraction itself, and nothing cancels."""
     log_survival = log_gamma_survival(shape, x)
     near = special.xlogy(shape, x) - x - special.gammaln(shape) - log_survival
-    return np.where(log_survival < -EXP_LIMIT, np.log(gamma_fraction(shape, x)), near)
+    is_far = log_survival < -EXP_LIMIT
+    return np.where(is_far, np.log(gamma_fraction(shape, x)), near) if is_far.any() else near
 
 
 def _time(shape: Any, hazard: Any) -> Array:
@@ -70,8 +71,9 @@ _log_upper = f.Multiary(
     lambda log_shape, z: log_gamma_survival(np.exp(log_shape), np.exp(z)),
     f.BELOW_ZERO,
     chain=_chain(-1),
+    cost=0.08,
 )
-_log_lower = f.Multiary("log_gamma_cdf", _lower, f.BELOW_ZERO, chain=_chain(1))
+_log_lower = f.Multiary("log_gamma_cdf", _lower, f.BELOW_ZERO, chain=_chain(1), cost=0.15)
 _SHAPE, _SCALE = POSITIVE.symbol("shape"), POSITIVE.symbol("scale")
 _Z = T - f.log(_SCALE)
 _MOMENT = f.log_gamma(_SHAPE + ORDER) - f.log_gamma(_SHAPE) + ORDER * f.log(_SCALE)
@@ -83,8 +85,9 @@ GAMMA = LogFamily(
     Frozen(
         density=_log_kernel(f.log(_SHAPE), _Z) - T,
         cdf=_log_lower(f.log(_SHAPE), _Z),
-        hazard=Function("gamma_hazard", _hazard)(_SHAPE, f.exp(_Z)) - T,
-        time=Function("gamma_time", _time)(_SHAPE, HAZARD) + f.log(_SCALE),
+        hazard=Function("gamma_hazard", _hazard, cost=0.15)(_SHAPE, f.exp(_Z)) - T,
+        time=Function("gamma_time", _time, cost=0.8, is_worth_a_table=True)(_SHAPE, HAZARD)
+        + f.log(_SCALE),
         moment=f.finite_if(_SHAPE + ORDER, _MOMENT),
     ),
     is_unimodal=True,

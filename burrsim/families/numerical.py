@@ -33,6 +33,7 @@ ORDER = symbol("order of moment")
 _NODE = symbol("node of a rule")
 
 _FARTHEST_LOG_TIME = 1e7
+_COST_OF_A_TABLE = 0.3  # microseconds, at most, to look a value up
 _STEPS, _REACH = (1 / 16, 1 / 50), 5.0
 
 
@@ -48,9 +49,12 @@ class _Box:
         found = {node.name: node for node in self.formula.nodes() if isinstance(node, Symbol)}
         return [found[name] for name in sorted(found.keys() - {self.variable.name})]
 
-    def applied(self, *leading: Expr) -> Expr:
+    def applied(self, *leading: Expr, evaluations: int) -> Expr:
+        """`evaluations` of the formula usually make one value."""
         name = f"{type(self).__name__}{self.formula.key.hex()}"
-        return Function(name, self)(*leading, *self.others)
+        cost = evaluations * (0.01 + compiled((self.formula,), (self.variable.name,)).cost(1))
+        function = Function(name, self, cost=cost, is_worth_a_table=cost > _COST_OF_A_TABLE)
+        return function(*leading, *self.others)
 
     def bound(self, values: Any) -> Any:
         return compiled((self.formula,), (self.variable.name,)).bind(self.named(values))
@@ -89,7 +93,7 @@ class _Inverse(_Box):
 
 def inverse(log_cumulative_hazard: Expr, middle: float) -> Expr:
     """The log time at which the cumulative hazard is HAZARD. `middle` is in the support."""
-    return _Inverse(log_cumulative_hazard, T).applied(log(HAZARD), constant(middle))
+    return _Inverse(log_cumulative_hazard, T).applied(log(HAZARD), constant(middle), evaluations=30)
 
 
 class _Slope(_Box):
@@ -106,7 +110,7 @@ class _Slope(_Box):
 
 def slope(formula: Expr) -> Expr:
     """In log time, by Richardson's extrapolation: to 11 digits for a log cumulative hazard."""
-    return _Slope(formula, T).applied(T)
+    return _Slope(formula, T).applied(T, evaluations=6)
 
 
 @dataclass(frozen=True)
@@ -115,18 +119,17 @@ class _Expectation(_Box):
     kinks: int  # how many of its arguments are hazards at which the formula is not smooth
 
     def __call__(self, *args: Any) -> Array:
-        shape = np.broadcast_shapes(*map(np.shape, args))
-        size, flat = int(np.prod(shape)), _flattened(args, shape)
+        flat, size, places = _distinct(args)
 
         def integrand(hazard: Array, index: Array) -> Array:
             return self.bound([take(values, index) for values in flat[self.kinks :]])(hazard)[0]
 
         if not self.kinks:
-            return expectation(integrand, size, self.in_logs).reshape(shape)
+            return expectation(integrand, size, self.in_logs)[places]
         kinks = np.sort([np.broadcast_to(kink, size) for kink in flat[: self.kinks]], axis=0)
         edges = [np.zeros(size), *np.clip(kinks, 0, EXP_LIMIT), np.full(size, np.inf)]
         pieces = np.array([self._between(integrand, *ends) for ends in pairwise(edges)])
-        return (np.logaddexp if self.in_logs else np.add).reduce(pieces).reshape(shape)
+        return (np.logaddexp if self.in_logs else np.add).reduce(pieces)[places]
 
     def _between(self, integrand: Integrand, low: Array, high: Array) -> Array:
         """Its part between two hazards, onto which a whole exponential is mapped by its cdf."""
@@ -145,8 +148,15 @@ class _Expectation(_Box):
         return result
 
 
-def _flattened(args: Sequence[Any], shape: tuple[int, ...]) -> list[Any]:
-    return [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args]
+def _distinct(args: Sequence[Any]) -> tuple[list[Any], int, Array]:
+    """The distinct sets of arguments as rows, their number, and the place of each set given."""
+    shape = np.broadcast_shapes(*map(np.shape, args))
+    rows = [np.broadcast_to(arg, shape).ravel() for arg in args if np.ndim(arg)] or [np.zeros(1)]
+    ordered = np.array(rows)[:, order := np.lexsort(rows)]
+    is_new, places = np.ones(len(order), dtype=bool), np.empty(len(order), dtype=int)
+    is_new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    places[order], kept = np.cumsum(is_new) - 1, iter(ordered[:, is_new])
+    return [next(kept) if np.ndim(a) else a for a in args], is_new.sum(), places.reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -159,8 +169,8 @@ class _OverTime(_Box):
     in_logs: bool
 
     def __call__(self, *args: Any) -> Array:
-        shape = np.broadcast_shapes(*map(np.shape, args))
-        params, size = self.named(_flattened(args, shape)), int(np.prod(shape))
+        flat, size, places = _distinct(args)
+        params = self.named(flat)
         program = compiled((self.integrand, self.log_weight), (_NODE.name,)).bind(params)
         result, left = np.full(size, np.nan), np.arange(size)
         for step in _STEPS:
@@ -171,7 +181,7 @@ class _OverTime(_Box):
             left = left[np.isnan(result[left])]
         if left.size:
             result[left] = evaluate(self.otherwise, take_params(params, left))
-        return result.reshape(shape)
+        return result[places]
 
     def _summed(self, values: Array, log_weights: Array) -> Array:
         """NaN unless the weights sum to 1, and the terms are smooth and die away."""
@@ -202,8 +212,11 @@ def over_time(
     at_node = {T.name: log(origin + exp(z))}
     integrand, density = integrand.substituted(at_node), density.substituted(at_node)
     log_weight = density + z + log(positive(late - early) * (exp(_NODE) + exp(-_NODE)) / 2)
-    gathered = Function("gathered", np.add)(integrand, log_weight, otherwise)
-    return _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied()
+    symbols = [node for node in otherwise.nodes() if isinstance(node, Symbol)]
+    gathered = Function("gathered", np.add)(integrand, log_weight, *symbols)
+    return _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied(
+        evaluations=160
+    )
 
 
 def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ()) -> Expr:
@@ -212,4 +225,5 @@ def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ())
     Terms that are free of it stay outside, so a scale keeps its exact derivative.
     """
     inside = combination(pair for pair in terms_of(integrand)[1] if HAZARD.name in pair[1].symbols)
-    return integrand - inside + _Expectation(inside, HAZARD, in_logs, len(kinks)).applied(*kinks)
+    box = _Expectation(inside, HAZARD, in_logs, len(kinks))
+    return integrand - inside + box.applied(*kinks, evaluations=70 * (1 + len(kinks)))

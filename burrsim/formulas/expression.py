@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
@@ -65,15 +65,23 @@ class Expr:
             seen.update(new)
 
     def substituted(self, values: Mapping[str, Operand]) -> "Expr":
+        def value_of(node: Expr) -> Expr | None:
+            if node.symbols.isdisjoint(values):
+                return node
+            return expression(values[node.name]) if isinstance(node, Symbol) else None
+
+        return self.replaced(value_of)
+
+    def replaced(self, replacement: Callable[["Expr"], "Expr | None"]) -> "Expr":
+        """From the top down. Where a part has no replacement, its arguments are tried."""
         done: dict[Expr, Expr] = {}
 
         def visit(node: Expr) -> Expr:
-            if node.symbols.isdisjoint(values):
-                return node
-            if isinstance(node, Symbol):
-                return expression(values[node.name])
-            if node not in done:
-                done[node] = node.rebuilt([visit(arg) for arg in node.args])
+            if node not in done and (found := replacement(node)):
+                done[node] = found
+            elif node not in done:
+                args = tuple(map(visit, node.args))
+                done[node] = node if args == node.args else node.rebuilt(args)
             return done[node]
 
         return visit(self)
@@ -170,6 +178,10 @@ class Function:
     name: str
     numeric: Callable[..., Any]
     values: Span = ANYTHING
+    # Roughly the microseconds of one value.
+    cost: float = field(default=0.012, kw_only=True)
+    # Only for one of our own, which is known to be smooth. See `formulas.tables`.
+    is_worth_a_table: bool = field(default=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.name

@@ -201,14 +201,14 @@ def _shifted_erf(shift: float, z: Expr) -> Expr | None:
 exp: Unary = Unary(
     "exp", np.exp, ABOVE_ZERO, _exp,
     slope=lambda z: exp(z), undo=lambda y: log(y), log_size=lambda z: z,
-    shifted=lambda shift, z: expm1(z) if shift == -1 else None,
+    shifted=lambda shift, z: expm1(z) if shift == -1 else None, cost=0.004,
 )  # fmt: skip
 expm1: Unary = Unary(
     "expm1", np.expm1,
     slope=exp, undo=lambda y: log1p(y), log_size=_log_expm1_size,
     shifted=lambda shift, z: exp(z) if shift == 1 else None,
 )  # fmt: skip
-log: Unary = Unary("log", np.log, rule=_log, slope=lambda y: 1 / y, undo=exp)
+log: Unary = Unary("log", np.log, rule=_log, slope=lambda y: 1 / y, undo=exp, cost=0.004)
 log1p: Unary = Unary("log1p", np.log1p, slope=lambda y: 1 / (1 + y), undo=expm1)
 softplus: Unary = Unary(
     "softplus", stable.softplus,
@@ -277,7 +277,7 @@ polygamma: Multiary = Multiary(
     "polygamma", stable.polygamma, chain=lambda of, order, a: polygamma(order + 1, a) * of(a)
 )
 # A difference that is taken row by row, where the sums of its two sides would cancel.
-gap: Multiary = Multiary("gap", np.subtract, chain=lambda of, a, b: of(a) - of(b))
+gap: Multiary = Multiary("gap", np.subtract, chain=lambda of, a, b: of(a) - of(b), cost=0.0008)
 
 
 def _select(condition: Any, above: Any, below: Any) -> Any:
@@ -318,7 +318,6 @@ absolute: Unary = Unary(
 positive: Unary = Unary(
     "positive", np.abs, ABOVE_ZERO, rule=lambda y: y if y.sign > 0 else None, slope=lambda y: ONE
 )
-KINKED = (select, maximum, absolute)
 
 
 def unconditional(node: Expr) -> tuple[list[Expr], Expr]:

@@ -1,6 +1,7 @@
 """Expressions as straight lines of NumPy calls. No code is generated, and none is evaluated."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burrsim.formulas.expression import Call, Constant, Expr, Product, Sum, Symbol, constant
-from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Index, slices, sum_over_rows, take
+from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, Index, slices, take
+
+_ARITHMETIC = 0.0008  # microseconds an element
 
 
 def evaluate(node: Expr, values: Mapping[str, Any]) -> Any:
@@ -37,6 +40,7 @@ class Program:
         self._depends: list[frozenset[str]] = []
         self._per_row: list[bool] = []
         self._constants: dict[int, float] = {}
+        self._costs: dict[int, float] = defaultdict(lambda: _ARITHMETIC)
         self._inputs: dict[str, int] = {}
         self._steps: list[_Step] = []
         self._lowered: dict[Expr, int] = {}
@@ -53,17 +57,9 @@ class Program:
 
     def cost(self, rows: float) -> float:
         """Roughly the microseconds that one point takes, once the program is bound."""
-        arithmetic = (np.add, np.subtract, np.multiply, np.divide, np.negative, np.square)
         return sum(
-            (
-                0.0008
-                if step.function in arithmetic
-                else 0.004
-                if step.function in (np.exp, np.log)
-                else 0.012
-            )
-            * (rows if any(self._per_row[slot] for slot in step.arguments) else 1)
-            * (0.1 if step.function is sum_over_rows else 1)
+            self._costs[step.result]
+            * (rows if any(self._per_row[s] for s in step.arguments) else 1)
             for step in self._then
         )
 
@@ -113,7 +109,9 @@ class Program:
             return self._inputs.setdefault(node.name, self._slot(node.name, depends, node.per_row))
         if isinstance(node, Call):
             arguments = [self._lower(arg) for arg in node.args]
-            return self._emit(node.function.numeric, *arguments, per_row=node.per_row)
+            slot = self._emit(node.function.numeric, *arguments, per_row=node.per_row)
+            self._costs[slot] = node.function.cost
+            return slot
         if isinstance(node, Product):
             return self._fold(self._factors(node), np.multiply, np.divide, np.reciprocal)
         assert isinstance(node, Sum)

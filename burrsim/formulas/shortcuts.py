@@ -58,15 +58,7 @@ def sums_of(formula: Expr, variables: tuple[str, ...]) -> dict[Expr, Expr]:
 @lru_cache(maxsize=4_096)
 def with_sums_named(formula: Expr, sums: tuple[Expr, ...]) -> Expr:
     """With a symbol for each of them, which `name_of` names."""
-
-    @cache
-    def visit(node: Expr) -> Expr:
-        if node in sums:
-            return symbol(name_of(node), node.span)
-        args = [visit(arg) for arg in node.args]
-        return node if tuple(args) == node.args else node.rebuilt(args)
-
-    return visit(formula)
+    return formula.replaced(lambda node: symbol(name_of(node), node.span) if node in sums else None)
 
 
 def name_of(total: Expr) -> str:

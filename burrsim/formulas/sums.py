@@ -105,7 +105,7 @@ class _Total(BuiltIn):
         return Call((size,), log)
 
 
-_TOTAL = _Total("total", sum_over_rows, rule=total)
+_TOTAL = _Total("total", sum_over_rows, rule=total, cost=0.0012)
 
 
 @dataclass(frozen=True)

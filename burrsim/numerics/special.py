@@ -1,5 +1,6 @@
 """Elementary functions that keep their precision where the textbook forms overflow or cancel."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -78,14 +79,30 @@ def polygamma(order: Any, x: Any) -> Array:
 
 def log_gamma_survival(shape: Any, x: Any) -> Array:
     """log Q(shape, x), the upper regularized incomplete gamma function, in both tails."""
+    lower = _gamma_cdf(shape, x)
     shape, x = np.broadcast_arrays(shape, x)
-    lower = special.gammainc(shape, x)
-    result, upper = np.asarray(np.log1p(-lower)), lower > 0.9
+    result, upper = np.asarray(np.log1p(-lower)), lower > 0.95
     result[upper] = np.log(special.gammaincc(shape[upper], x[upper]))
     if (far := (result < -EXP_LIMIT) & (x < np.inf)).any():
         a, y = shape[far], x[far]
         result[far] = a * np.log(y) - y - special.gammaln(a) - np.log(gamma_fraction(a, y))
     return result
+
+
+def _gamma_cdf(shape: Any, x: Any) -> Array:
+    """Where many x share each shape, its power series is several times as quick as SciPy's."""
+    size = np.broadcast(shape, x).size
+    if size < 2_000 or size < 3 * np.size(shape):
+        return special.gammainc(shape, x)
+    coefficients = list(accumulate(range(1, 31), lambda c, n: c / (shape + n), initial=1.0))
+    series = coefficients[-1] * x
+    for coefficient in coefficients[-2:0:-1]:
+        series += coefficient
+        series *= x
+    lower = (1 + series) * np.exp(shape * np.log(x) - x - special.gammaln(shape + 1))
+    left = ~(x < np.where(shape < 100, (1e-16 / coefficients[-1]) ** (1 / 30), 0))
+    lower[left] = special.gammainc(*(v[left] for v in np.broadcast_arrays(shape, x)))
+    return lower
 
 
 def gamma_fraction(shape: Any, x: Any) -> Array:

@@ -32,6 +32,13 @@ class Weights:
         log_mass -= np.log(total)
         return cls(log_mass, plain, peak + np.log(total))
 
+    def spread(self, log_shares: Array, count: int) -> "Weights":
+        """Along the first few axes, by shares of a moderate size that may vary along no other."""
+        shares = np.exp(log_shares := without_nan(log_shares))
+        total = flat(self.plain * shares.sum(axis=tuple(range(count)))).sum(axis=0)
+        log = self.log + (log_shares - np.log(total))
+        return Weights(log, self.plain * (shares / total), self.log_total + np.log(total))
+
     def summed(self, count: int) -> "Weights":
         """Over the first few axes, which stay with a length of 1."""
         if count == 0:

@@ -74,8 +74,12 @@ class Grid:
         self._rim = None
         if any(max(z.max(), -z.min()) > _RIM for z in self.nodes):
             self._rim = self._beyond(_RIM)
-            of_lines = np.where(self._beyond(FARTHEST_NODE), -np.inf, of_lines)
-        self.weights = Weights.normalizing(of_outer + of_lines if of_lines.ndim else of_outer)
+            masses = np.where(self._beyond(FARTHEST_NODE), -np.inf, of_outer + of_lines)
+            self.weights = Weights.normalizing(masses)
+        elif frame.lines:
+            self.weights = Weights.normalizing(of_outer).spread(of_lines, len(frame.lines))
+        else:
+            self.weights = Weights.normalizing(of_outer)
 
     def _positions(self, k: int) -> Array:
         before = len(self.mesh.axes) - 1 - k

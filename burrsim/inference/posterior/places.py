@@ -6,6 +6,7 @@ import numpy as np
 
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.shortcuts import name_of, sums_of, with_sums_named
+from burrsim.formulas.tables import tabulated
 from burrsim.inference.posterior.kernel import Frame
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices
@@ -34,7 +35,7 @@ class Places:
 
     def at(self, *outputs: Expr, **others: Array) -> list[Array]:
         """A rate's axis must have been added to `nodes` before a formula can use it."""
-        named = [with_sums_named(output, tuple(self._quick)) for output in outputs]
+        named = [tabulated(with_sums_named(output, tuple(self._quick))) for output in outputs]
         axes = dict(zip(self._frame.axes, self.nodes, strict=False))
         return evaluated(self._problem, named, axes | self.sums | others)
 
@@ -44,7 +45,8 @@ class Places:
     def _read_data(self) -> dict[str, Array]:
         named = zip(self._frame.outer, self.nodes, strict=True)
         used = {name: z for name, z in named if any(name in s.symbols for s in self._quick)}
-        found = evaluated(self._problem, list(self._quick.values()), used) if used else []
+        formulas = [tabulated(quick) for quick in self._quick.values()]
+        found = evaluated(self._problem, formulas, used) if used else []
         return {
             name_of(total): values if quick is total else self._made_safe(total, values, used)
             for (total, quick), values in zip(self._quick.items(), found, strict=True)

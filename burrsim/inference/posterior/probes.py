@@ -5,7 +5,7 @@ straight line however low it is.
 """
 
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Protocol
 
@@ -44,7 +44,7 @@ class ProbedTails:
     def __init__(self, problem: Problem, kernel: Kernel, prior: Prior, bulk: Bulk) -> None:
         self._prior = prior
         self._problem, self._kernel, self._bulk = problem, kernel, bulk
-        self._lattices: dict[Frame, list[_Lattice]] = {}
+        self._lattices: dict[tuple[Frame, bool], list[_Lattice]] = {}
 
     def proves(self, target: Target) -> bool:
         return False
@@ -57,7 +57,7 @@ class ProbedTails:
 
     def improper(self) -> Any:
         return not self._is_damped and np.any(
-            [lattice.rises(0.0) for part in self._kernel.parts for lattice in self._of(part.frame)],
+            [lattice.rises() for part in self._kernel.parts for lattice in self._of(part.frame)],
             axis=0,
         )
 
@@ -72,15 +72,19 @@ class ProbedTails:
             own = self._prior.get(repr(target.formula))
             if own is None or own.has_all_moments:
                 return False
-        return np.any([lattice.diverges(view, growth) for lattice in self._of(view.frame)], axis=0)
+        lattices = self._of(view.frame, is_shared=bool(_integrated(view)))
+        return np.any([lattice.diverges(view, growth) for lattice in lattices], axis=0)
 
-    def _of(self, frame: Frame) -> list["_Lattice"]:
-        if frame not in self._lattices:
-            self._lattices[frame] = list(self._lay(frame))
-        return self._lattices[frame]
+    def _of(self, frame: Frame, is_shared: bool = False) -> list["_Lattice"]:
+        if (frame, is_shared) not in self._lattices:
+            self._lattices[frame, is_shared] = list(self._lay(frame, is_shared))
+        return self._lattices[frame, is_shared]
 
-    def _lay(self, frame: Frame) -> Iterator["_Lattice"]:
-        """One lattice, or with many axes one for each pair of them."""
+    def _lay(self, frame: Frame, is_shared: bool) -> Iterator["_Lattice"]:
+        """One lattice, or with many axes one for each pair of them.
+
+        One that `is_shared` is rounded, so that a dear target is computed for many replicates once.
+        """
         problem, count = self._problem, len(frame.axes)
         outer = list(self._bulk.along(frame.outer).centre)
         centre = [*outer]
@@ -89,29 +93,42 @@ class ProbedTails:
             centre.append(np.nan_to_num(own, posinf=0, neginf=0))
         for moving in combinations(range(count), count if count <= 3 else 2) if count else ():
             nodes = [z.reshape(*[1] * len(moving), -1) for z in centre]
+            nodes = [2 * np.round(z / 2) for z in nodes] if is_shared else nodes
             for place, k in enumerate(moving):
-                nodes[k] = nodes[k] + _OFFSETS.reshape(-1, *[1] * (place + 1))
-            yield _Lattice(
-                problem,
-                frame,
-                [z.reshape((1,) * (len(moving) + 1 - z.ndim) + z.shape) for z in nodes],
-            )
+                offsets = _OFFSETS.reshape(*[1] * (len(moving) - 1 - place), -1, *[1] * (place + 1))
+                nodes[k] = nodes[k] + offsets
+            yield _Lattice(problem, frame, nodes, centre)
+
+
+def _integrated(view: View) -> set[str]:
+    """The coordinates on which the target depends through a numerical integral."""
+    boxes = [node for node in view.link.nodes() if type(node.detail) is Function]
+    return {name for box in boxes if view.target.may_be_infinite for name in box.symbols}
 
 
 class _Lattice:
-    def __init__(self, problem: Problem, frame: Frame, nodes: list[Array]) -> None:
-        self._problem, self._frame, self._nodes = problem, frame, nodes
+    """Heights are relative to that at the `peak`."""
+
+    def __init__(
+        self, problem: Problem, frame: Frame, nodes: list[Array], peak: list[Array]
+    ) -> None:
+        self._problem, self._frame, self._nodes, self._peak = problem, frame, nodes, peak
         self._count = nodes[0].ndim - 1
-        self._middle = (len(_STEPS),) * self._count
+        self._outputs: dict[View, tuple[list[Array], Any]] = {}
 
     @cached_property
     def _log_density(self) -> Array:
-        (values,) = at_nodes(self._problem, self._frame, [self._frame.log_density], self._nodes)
+        values, top = (
+            at_nodes(self._problem, self._frame, [self._frame.log_density], nodes)[0]
+            for nodes in (self._nodes, self._peak)
+        )
         values = np.broadcast_to(values, (*[len(_OFFSETS)] * self._count, self._problem.size))
-        return np.where(values < np.inf, values - values[self._middle], -np.inf)
+        return np.where(values < np.inf, values - top, -np.inf)
 
     def diverges(self, view: View, growth: Growth) -> Array:
-        outputs = at_nodes(self._problem, self._frame, view.outputs, self._nodes)
+        outputs, is_beyond = self._outputs[view] = self._outputs.get(view) or self._find_outputs(
+            view
+        )
         tilt = growth.tilt(view.parts(*outputs))
         if (tilt == np.inf).any():
             # A moment that overflows while the density falls only like a power outgrows it. Any
@@ -126,23 +143,25 @@ class _Lattice:
                 floor = -np.inf if has_pole else -1e3 * (self._problem.sample.failures + 10)
                 believed = believed | (self._log_density > floor)
             tilt = np.where(believed, tilt, -np.inf)
-        return self.rises(np.where(self._beyond_quadrature(view), -np.inf, tilt))
+        at_peak = at_nodes(self._problem, self._frame, view.outputs, self._peak)
+        return self.rises(np.where(is_beyond, -np.inf, tilt), growth.tilt(view.parts(*at_peak)))
 
-    def _beyond_quadrature(self, view: View) -> Any:
-        """A target that is a numerical integral is mostly rounding so far out."""
-        boxes = [node for node in view.link.nodes() if type(node.detail) is Function]
-        inside = {name for box in boxes if view.target.may_be_infinite for name in box.symbols}
-        axes = zip(self._frame.axes, self._nodes, strict=True)
-        offsets = [z - np.median(flat(z), axis=0) for name, z in axes if name in inside]
-        return reduce(np.logical_or, (np.abs(offset) > 30 for offset in offsets), False)
+    def _find_outputs(self, view: View) -> tuple[list[Array], Any]:
+        """And the nodes that are left out, as a numerical integral is mostly rounding there."""
+        nodes, is_beyond = list(self._nodes), np.zeros((), dtype=bool)
+        for k in (k for k, name in enumerate(self._frame.axes) if name in _integrated(view)):
+            middle = np.median(flat(nodes[k]), axis=0)
+            is_far = np.abs(nodes[k] - middle) > 30
+            nodes[k], is_beyond = np.where(is_far, middle, nodes[k]), is_beyond | is_far
+        return at_nodes(self._problem, self._frame, view.outputs, nodes), is_beyond
 
-    def rises(self, tilt: Any) -> Array:
+    def rises(self, tilt: Any = 0.0, level: Any = 0.0) -> Array:
         heights = without_nan(self._log_density + tilt)
-        level, size = heights[self._middle], heights.shape[-1]
+        size = heights.shape[-1]
         found = (heights == np.inf).reshape(-1, size).any(axis=0)
         for k in range(self._count):
             along = np.moveaxis(heights, k, 0)
-            found |= along[_IS_FAR].reshape(-1, size).max(axis=0) >= level
+            found |= along[_IS_FAR].reshape(-1, size).max(axis=0) >= without_nan(level)
             found |= np.ndim(tilt) > 0 and self._outgrows(
                 along, np.moveaxis(self._log_density, k, 0)
             )

@@ -28,7 +28,7 @@ _FIRST_AXES = {
     (True, False): Axis(5.8, 25),
     (True, True): Axis(5.8, 35),
 }
-_ABOUT_A_POLE = Axis(8.4, 161)
+_OF_A_RATE, _ABOUT_A_POLE = Axis(5.5, 22), Axis(8.4, 161)
 
 
 class Job(NamedTuple):
@@ -117,7 +117,8 @@ def _first_axes(frame: Frame, is_fine: bool) -> tuple[Axis, ...]:
     # Where one axis reads the data, a better grid is cheap for the few that need one.
     if not is_fine and len(frame.outer) <= 2 and frame.reads_data_along_one_axis:
         axis = Axis(6.7, 28)
-    return *[axis] * (len(frame.axes) - 1), axis if frame.pole is None else _ABOUT_A_POLE
+    axes = [axis] * len(frame.outer) + [axis if is_fine else _OF_A_RATE] * len(frame.lines)
+    return *axes[:-1], axes[-1] if frame.pole is None else _ABOUT_A_POLE
 
 
 def _has_mass(grid: Grid, monitor: Monitor) -> Array:
