@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from burrsim.numerics.arrays import Array, pick
 
@@ -105,28 +106,31 @@ class Tabulated:
     """
 
     _FINER = 4
-    _STENCIL = np.arange(-2, 4)
+    _STENCIL = np.arange(-2, 4)[:, None]
+    _DIVISORS = 1 / np.array([-120, 24, -12, 12, -24, 120])[:, None]  # of Lagrange's polynomials
 
     def __init__(self, masses: Array) -> None:
-        count = len(masses)
-        spectrum = np.fft.rfft(masses.reshape(count, -1).T)
+        count = next_fast_len(len(masses), real=True)
+        spectrum = np.fft.rfft(np.ascontiguousarray(masses.reshape(len(masses), -1).T), count)
         spectrum[:, (count + 1) // 2 :] = 0
         self.total = spectrum[:, 0].real.copy()
         length = self._FINER * count
-        self._density = np.fft.irfft(spectrum, length) * self._FINER
+        self._density = np.fft.irfft(spectrum * self._FINER, length)
         spectrum[:, 0] = 0
-        spectrum[:, 1:] /= 2j * np.pi * np.arange(1, spectrum.shape[1]) / count
-        wave = np.fft.irfft(spectrum, length) * self._FINER
-        self._cdf = wave - wave[:, :1] + np.outer(self.total, np.arange(length) / length)
+        spectrum[:, 1:] *= self._FINER * count / (2j * np.pi * np.arange(1, spectrum.shape[1]))
+        self._wave = np.fft.irfft(spectrum, length)  # the cdf, less a straight line
 
     def at(self, which: Array, position: Array) -> tuple[Array, Array]:
         """The mass below each position, and the density there. `which` picks the distribution."""
-        fine = position * self._FINER
-        cell = np.clip(fine.astype(int), 2, self._cdf.shape[1] - 4)
-        cdf, density = np.zeros_like(fine), np.zeros_like(fine)
-        for node in self._STENCIL:
-            others = self._STENCIL[node != self._STENCIL][:, None]
-            lagrange = ((fine - cell - others) / (node - others)).prod(axis=0)
-            cdf += lagrange * self._cdf[which, cell + node]
-            density += lagrange * self._density[which, cell + node]
-        return cdf, density
+        fine, length = position * self._FINER, self._wave.shape[1]
+        cell = np.clip(fine.astype(int), 2, length - 4)
+        gaps, lagrange = fine - cell - self._STENCIL, np.empty((len(self._STENCIL), len(fine)))
+        lagrange[:] = self._DIVISORS
+        for node, gap in enumerate(gaps):
+            lagrange[:node] *= gap
+            lagrange[node + 1 :] *= gap
+        places = which * length + cell + self._STENCIL
+        wave, density = (
+            (lagrange * v.take(places)).sum(axis=0) for v in (self._wave, self._density)
+        )
+        return wave - self._wave[which, 0] + self.total[which] * fine / length, density

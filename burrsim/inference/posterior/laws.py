@@ -105,13 +105,37 @@ class Located(ABC):
         """Have the sums behind `distribution(z)` watched, if there are any."""
 
     def quantile(self, p: Any) -> Array:
-        centre, spread = self.bulk()
-        normal = special.ndtri(p)
+        """By Newton's method on the cdf's normal deviate, which is nearly straight."""
+        (centre, spread), normal = self.bulk(), special.ndtri(p)
+        start = z = centre + normal * spread
+        found = np.full_like(z, np.nan)
+        for _ in range(8):
+            cdf, density = self.distribution(z)
+            reached = _deviate(cdf)
+            step = (normal - reached) * np.exp(-(reached**2) / 2) / (np.sqrt(2 * np.pi) * density)
+            z = z + np.where(density > 0, np.clip(step, -2 * spread, 2 * spread), np.nan)
+            is_done = (np.abs(normal - reached) < 1e-5) & (np.abs(step) < 1e-5 * spread)
+            found, z = np.where(is_done, z, found), np.where(is_done, np.nan, z)
+            if np.isnan(z).all():
+                break
+        left = np.isnan(found) & np.isfinite(start)
+        return np.where(left, self._search(normal, start, left), found) if left.any() else found
 
-        def excess(z: Array) -> Array:  # nearly straight, so that secant steps are long
-            return special.ndtri(np.clip(self.distribution(z)[0], 1e-15, 1 - 1e-15)) - normal
+    def _search(self, normal: Any, start: Array, wanted: Array) -> Array:
+        """Slow but sure. A quantile is infinite where the target is so with enough probability."""
+        spread = self.bulk()[1]
 
-        return solve_increasing(excess, centre + normal * spread, spread, reach=1e9 * spread)
+        def excess(z: Array) -> Array:
+            return np.where(wanted, _deviate(self.distribution(z)[0]) - normal, np.nan)
+
+        is_infinite = excess(np.where(wanted, start + 1e9 * spread, np.nan)) < 0
+        wanted = wanted & ~is_infinite
+        root = solve_increasing(excess, np.where(wanted, start, np.nan), spread, reach=1e9 * spread)
+        return np.where(is_infinite, np.inf, root)
+
+
+def _deviate(cdf: Array) -> Array:
+    return special.ndtri(np.clip(cdf, 1e-15, 1 - 1e-15))
 
 
 class Law(Expectations, Located):

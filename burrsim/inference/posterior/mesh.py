@@ -41,7 +41,8 @@ class Axis(NamedTuple):
     def offset(self, position: Any) -> tuple[Array, Array]:
         """In standard deviations, and its log slope in v. Positions count nodes from the first."""
         v = (position * self.step - self.reach) / _STRETCH
-        return _STRETCH * np.sinh(v), np.log(np.cosh(v))
+        sinh = np.sinh(v)
+        return _STRETCH * sinh, np.log(1 + sinh**2) / 2
 
     def spacing_at(self, offset: Array) -> Array:
         return self.step * np.hypot(1, offset / _STRETCH)

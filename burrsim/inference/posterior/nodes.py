@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from burrsim.formulas.program import evaluate
+from burrsim.formulas.program import compiled
+from burrsim.formulas.tables import tabulated
 from burrsim.inference.posterior.averages import Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
@@ -30,22 +30,24 @@ class _Placement:
     width: Array
     pole: Array | None = None
 
-    def at(
-        self, position: Array, pick: Callable[[Any], Any] = lambda each: each
-    ) -> tuple[Array, Array]:
+    def picked(self, pick: Callable[[Array], Array]) -> "_Placement":
+        pole = None if self.pole is None else pick(self.pole)
+        return _Placement(self.axis, pick(self.centre), pick(self.width), pole)
+
+    def at(self, position: Array) -> tuple[Array, Array]:
         """The coordinate, and its log slope.
 
         The nodes s linger at a pole, with z - pole = s - tanh s - tanh³ s / 3 ≈ s⁵ / 5. That
         smooths the kink in an integrand, but leaves the nodes too uneven for a cdf.
         """
         offset, log_slope = self.axis.offset(position)
-        centre, width = pick(self.centre), pick(self.width)
+        centre, width = self.centre, self.width
         if self.pole is None:
             return centre + width * offset, log_slope + np.log(width)
-        gap = centre - pick(self.pole)
+        gap = centre - self.pole
         s = gap + np.cbrt(np.clip(gap, -1, 1)) * 4 / 3 + width * offset
         level = np.tanh(s)
-        return pick(self.pole) + s - level - level**3 / 3, log_slope + np.log(width * level**4)
+        return self.pole + s - level - level**3 / 3, log_slope + np.log(width * level**4)
 
 
 class Grid:
@@ -130,20 +132,22 @@ class Grid:
             return Blend(weights, parts, watch)
         last = len(self.nodes) - 1 - constant
 
-        def link_at(position: Array, line: Array, replicate: Array) -> Array:
+        def link_along(line: Array, replicate: Array) -> Callable[[Array], Array]:
             shape = weights.log.shape[constant + 1 :]
 
             def pick(values: Array) -> Array:
                 lines = np.broadcast_to(values, (*[1] * (constant + 1), *shape))
                 return lines.reshape(-1, shape[-1])[line, replicate]
 
-            point = [*map(pick, self.nodes[:last]), self.placements[last].at(position, pick)[0]]
-            known = take_params(self.problem.known, replicate)
-            return evaluate(view.link, {**known, **dict(zip(self.frame.axes, point, strict=False))})
+            names, placement = self.frame.axes, self.placements[last].picked(pick)
+            held = dict(zip(names, map(pick, self.nodes[:last]), strict=False))
+            link = compiled((tabulated(view.link),), (names[last],))
+            bound = link.bind(take_params(self.problem.known, replicate) | held)
+            return lambda position: bound(placement.at(position)[0])[0]
 
         if len(self.nodes) == 1 and repr(view.link) == self.frame.axes[0]:
-            return Curve(weights, parts, self.nodes[0], link_at, watch, self._log_density)
-        return Tabular(weights, parts, lambda: self.at(view.link)[0], link_at, watch)
+            return Curve(weights, parts, self.nodes[0], link_along, watch, self._log_density)
+        return Tabular(weights, parts, lambda: self.at(view.link)[0], link_along, watch)
 
     def _log_density(self, *nodes: Array) -> Array:
         return at_nodes(self.problem, self.frame, [self.frame.log_density], nodes)[0]

@@ -1,6 +1,6 @@
 """The posterior of any model, from its kernel: in closed form, on grids, or on Sobol points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from burrsim.inference.posterior.averages import unwatched
 from burrsim.inference.posterior.base import Posterior, Query, placed
-from burrsim.inference.posterior.bulk import find_bulk
+from burrsim.inference.posterior.bulk import find_bulk, steepest_axis
 from burrsim.inference.posterior.kernel import Frame, View, kernel_of
 from burrsim.inference.posterior.laws import Expectations, NoClosedFormError
 from burrsim.inference.posterior.mesh import Monitor
@@ -40,7 +40,7 @@ class KernelPosterior(Posterior):
         super().__init__()
         self.problem, self.prior = problem, prior
         self.kernel = kernel_of(problem.model, problem.layouts, prior)
-        self._refinements: dict[tuple[Frame, bool], Refinement] = {}
+        self._refinements: dict[tuple[Frame, bool | bytes], Refinement] = {}
         self._laws: dict[View, Expectations] = {}
         self._series: dict[tuple[View, float], tuple[Array, Array]] = {}
         self.status = all_ok(problem.size)
@@ -103,14 +103,42 @@ class KernelPosterior(Posterior):
             return result
 
         view = self.kernel.view(query.target, in_closed_form, about_pole=growth is not None)
-        for outcome in self._refinement(view.frame, is_fine=growth is None).outcomes(
-            lambda grid, monitor: query.functional(grid.law(view, monitor)), wanted
-        ):
+        if growth is None:
+            for own, grids, among in self._crossing(view, wanted):
+                result = self._measured(result, query, own, grids, among)
+            return result
+        return self._measured(result, query, view, self._refinement(view.frame, False), wanted)
+
+    def _measured(
+        self, result: Array, query: Query, view: View, grids: Refinement, wanted: Array
+    ) -> Array:
+        def measure(grid: Grid, monitor: Monitor) -> Array:
+            return query.functional(grid.law(view, monitor))
+
+        for outcome in grids.outcomes(measure, wanted):
             index, values = outcome.grid.mesh.index, outcome.values
             result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
-            if growth is not None and not self.tails.proves(query.target):
+            if query.growth is not None and not self.tails.proves(query.target):
                 result[index[outcome.diverging]] = np.inf
         return result
+
+    def _crossing(self, view: View, wanted: Array) -> Iterator[tuple[View, Refinement, Array]]:
+        """Grids whose lines cross the target's levels, each for the replicates that it suits."""
+        frame, usual = view.frame, self._refinement(view.frame, True)
+        if frame.lines or view.rate or len(view.link.symbols & set(frame.outer)) < 2:
+            yield view, usual, wanted
+            return
+        best = steepest_axis(self.problem, view, self.bulk.along(frame.outer))
+        for k, name in enumerate(frame.outer):
+            if not (among := wanted & (best == k)).any():
+                continue
+            turned = replace(frame, outer=(*frame.outer[:k], *frame.outer[k + 1 :], name))
+            if turned == frame:
+                yield view, usual, among
+                continue
+            if (key := (turned, among.tobytes())) not in self._refinements:
+                self._refinements[key] = Refinement(self.problem, turned, self.bulk, among, True)
+            yield replace(view, frame=turned), self._refinements[key], among
 
     def _closed_form(self, view: View) -> Expectations:
         if view not in self._laws:
@@ -122,7 +150,8 @@ class KernelPosterior(Posterior):
 
         def series(grid: Grid, monitor: Monitor) -> Array:
             rows = series_of(grid.law(view, unwatched), tolerance)
-            if grid.mesh.level < 2 and grid.mesh.size < 60_000:  # or else the exact way is quicker
+            # With more axes, following the lines is quicker than filling a finer grid.
+            if grid.mesh.level < 2 and len(grid.mesh.axes) == 1:
                 monitor.coarse |= np.isnan(rows[-1]) & np.isfinite(rows[1])
             return rows
 

@@ -36,8 +36,8 @@ def _level_by_newton(law: Located, domain: Domain, level: float) -> Array:
         step = (missing * slope[::-1] - imbalance * density[::-1]) / determinant
         ends = ends + step / np.maximum(np.abs(step).max(axis=0) / longest, 1)
         arrived = (np.abs(step) < 1e-2 * nudge).all(axis=0) & (slope[0] > 0) & (slope[1] < 0)
-        found = np.where(arrived & np.isnan(found), ends, found)
-        if not (np.isnan(found) & np.isfinite(ends)).any():
+        found, ends = np.where(arrived, ends, found), np.where(arrived, np.nan, ends)
+        if not np.isfinite(ends).any():
             break
     return found
 

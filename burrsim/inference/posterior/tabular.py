@@ -9,13 +9,16 @@ import numpy as np
 from burrsim.families.domains import Domain
 from burrsim.inference.posterior.averages import Average, Weights
 from burrsim.inference.posterior.laws import VERY_SMOOTH, Expectations, Law, Watch
-from burrsim.numerics.arrays import Array, pick
+from burrsim.numerics.arrays import Array, Index, pick
 from burrsim.numerics.peaks import climb_to_peak
 from burrsim.numerics.quadrature import Tabulated, without_nan
 from burrsim.numerics.roots import solve_increasing
 
-# The target's link at a fractional position along a line, given the line and the replicate.
-LinkAt: TypeAlias = Callable[[Array, Array, Array], Array]
+# From some lines and their replicates to the target's link at fractional positions along them.
+LinkAlong: TypeAlias = Callable[[Array, Array], Callable[[Array], Array]]
+
+# In nodes: the spacing of the differences at a crossing, and the longest step that is trusted.
+_NUDGE = 1e-3
 
 
 class Tabular(Average, Law):
@@ -30,11 +33,11 @@ class Tabular(Average, Law):
         weights: Weights,
         parts: Expectations,
         links: Callable[[], Array],
-        link_at: LinkAt | None,
+        link_along: LinkAlong | None,
         watch: Watch,
     ) -> None:
         super().__init__(weights, parts, watch)
-        self._find_links, self._link_at = links, link_at
+        self._find_links, self._link_along = links, link_along
         shape = weights.log.shape
         self._along = next(k for k, length in enumerate(shape) if length > 1)
         self._by_line = shape[self._along], -1, shape[-1]
@@ -45,7 +48,7 @@ class Tabular(Average, Law):
 
     @cached_property
     def _links(self) -> Array:
-        return self.links.reshape(self._by_line)
+        return np.ascontiguousarray(self.links).reshape(self._by_line)
 
     @cached_property
     def _table(self) -> Tabulated:
@@ -87,40 +90,68 @@ class Tabular(Average, Law):
         return (turns & (np.abs(links[1:-1] - z) < bend / 4)).any(axis=0)
 
     def _on_each_line(self, z: Array) -> tuple[Array, Array]:
-        above = self._links > z
-        node, line, replicate = np.nonzero(above[1:] != above[:-1])
-        before, after = self._links[node, line, replicate], self._links[node + 1, line, replicate]
-        direction = np.where(above[node + 1, line, replicate], 1.0, -1.0)
-        level, slope = z[replicate], np.abs(after - before)
-        position = node + np.clip(np.nan_to_num((level - before) / (after - before), nan=0.5), 0, 1)
-        if (link_at := self._link_at) is not None and node.size:
-
-            def excess(position: Array) -> Array:
-                return direction * (link_at(position, line, replicate) - level)
-
-            solved = solve_increasing(excess, position, 1.0, lower=node, upper=node + 1.0)
-            position = np.where(np.isfinite(solved), solved, position)
-            slope = (excess(position + 1e-4) - excess(position - 1e-4)) / 2e-4
-
-        shape = above.shape[1:]
-        which = np.ravel_multi_index((line, replicate), shape)
+        """Nothing is computed where z is NaN, which is how a search leaves a replicate out."""
+        above = (self._links > z).reshape(len(self._links), -1)
+        node, which = np.divmod(np.flatnonzero(above[1:] != above[:-1]), above.shape[1])
+        direction = np.where(above[node + 1, which], 1.0, -1.0)
+        position, slope = self._crossings(node, which, z, direction)
         mass, density = self._table.at(which, position)
 
         def summed(values: Array) -> Array:
-            return np.bincount(which, values, minlength=above[0].size).reshape(shape)
+            return np.bincount(which, values, minlength=above.shape[1])
 
-        cdf = summed(direction * mass) + self._table.total.reshape(shape) * ~above[-1]
-        return cdf, summed(np.where(slope > 0, density / slope, 0))
+        cdf = summed(direction * mass) + self._table.total * ~above[-1]
+        density = summed(np.where(slope > 0, density / slope, 0))
+        return cdf.reshape(-1, len(z)), density.reshape(-1, len(z))
+
+    def _crossings(self, node: Array, which: Array, z: Array, direction: Array) -> Array:
+        """Where the link passes z after these nodes, and how steeply."""
+        line, replicate = np.divmod(which, len(z))
+        links, level = self._links.reshape(len(self._links), -1), z[replicate]
+        first = np.clip(node - 1, 0, len(links) - 4)
+        position = first + _root_of_four(links[first + np.arange(4)[:, None], which] - level)
+        position = np.where(np.abs(position - node - 0.5) <= 0.5, position, node + 0.5)
+        assert self._link_along is not None
+
+        def excess_of(some: Index, along: LinkAlong = self._link_along) -> Callable[[Array], Array]:
+            link = along(line[some], replicate[some])
+            return lambda at: direction[some] * (link(at) - level[some])
+
+        step, slope = _halley(excess_of(slice(None)), position)
+        found = np.array([position + step, slope])
+        if (rough := np.flatnonzero(~(np.abs(step) < _NUDGE))).size:
+            excess, low = excess_of(rough), node[rough]
+            solved = solve_increasing(excess, position[rough], 1.0, lower=low, upper=low + 1.0)
+            solved = np.where(np.isfinite(solved), solved, position[rough])
+            found[:, rough] = solved, (excess(solved + 1e-4) - excess(solved - 1e-4)) / 2e-4
+        return found
+
+
+def _root_of_four(values: Array) -> Array:
+    """Of a function known at 0, 1, 2 and 3, by Neville's interpolation of its inverse."""
+    roots = np.arange(4.0)[:, None]
+    for gap in (1, 2, 3):
+        early, late = values[:-gap], values[gap:]
+        roots = (late * roots[:-1] - early * roots[1:]) / (late - early)
+    return roots[0]
+
+
+def _halley(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
+    """His step toward a root, and the slope there."""
+    behind, value, ahead = function(at + _NUDGE * np.arange(-1, 2)[:, None])
+    slope, bend = (ahead - behind) / (2 * _NUDGE), (ahead - 2 * value + behind) / _NUDGE**2
+    step = -value / (slope - bend * value / (2 * slope))
+    return step, slope + bend * step
 
 
 class Curve(Tabular):
     """The link is the one axis, so its log density is known between the nodes too."""
 
     def __init__(
-        self, weights: Weights, parts: Expectations, nodes: Array, link_at: LinkAt, watch: Watch,
+        self, weights: Weights, parts: Expectations, nodes: Array, link_along: LinkAlong, watch: Watch,
         log_density: Callable[[Array], Array],
     ) -> None:  # fmt: skip
-        super().__init__(weights, parts, lambda: nodes, link_at, watch)
+        super().__init__(weights, parts, lambda: nodes, link_along, watch)
         self._log_density = log_density
 
     def mode(self, domain: Domain) -> Array:
