@@ -13,7 +13,7 @@ from burrsim.inference.mle import maximum_likelihood
 from burrsim.inference.posterior.base import Marginal, Posterior, Query
 from burrsim.inference.posterior.laws import Located
 from burrsim.inference.problem import Problem
-from burrsim.inference.profile import profile_point
+from burrsim.inference.profile_path import profile_point
 from burrsim.models.chart import coordinate
 from burrsim.models.targets import Target
 from burrsim.numerics.arrays import Array, Params

@@ -52,7 +52,7 @@ def limit_fits(problem: Problem) -> list[Fit]:
         status = flag(_screened(problem), problem.sample.lacks_spread, Status.NO_SPREAD)
         return [fit_at_limit(problem, limit, status) for limit in problem.model.limits]
 
-    return problem.shared("limits", solve)
+    return problem.shared("limits", solve) if problem.model.limits else []
 
 
 def supremum(problem: Problem) -> tuple[Array, Array]:

@@ -124,7 +124,7 @@ class _Climbers:
         self._fraction, self._axes = fraction, np.eye(count)[..., None]
         self._spacing = np.full((1, 1), 1e-4)
         self._steps, self._last_height, self._earlier = 0, self.height, earlier
-        self._arrived = self._level = np.zeros(size, dtype=bool)
+        self._arrived, self._level, self._is_detour = np.zeros((3, size), dtype=bool)
 
     def keep(self, index: Array) -> None:
         if len(index) == len(self.height):
@@ -132,7 +132,7 @@ class _Climbers:
         self._objective = self._objective.take(index)
         self.base, self.height = self.base[:, index], self.height[index]
         self._step, self._slack = self._step[:, index], self._slack[index]
-        self._last_height = self._last_height[index]
+        self._last_height, self._is_detour = self._last_height[index], self._is_detour[index]
         self._earlier = self._earlier and self._earlier.take(index)
         for name in ("_fraction", "_axes", "_spacing"):
             setattr(self, name, take(getattr(self, name), index))
@@ -152,7 +152,8 @@ class _Climbers:
             return new if all_rose else np.where(rose, new, old)
 
         self.base, self.height = updated(trial, self.base), updated(at.value, self.height)
-        self._step = updated(model.step, 0.3 * self._step)
+        self._step = model.step if all_rose else np.where(rose, model.step, self._retry(at, model))
+        self._is_detour &= ~rose
         self._slack = updated(model.concave & (model.gain < 1e-6), 0.0) * 1e-4
         if not self._is_exact:
             spacing = self._fraction * np.minimum(model.stiffness**-0.5, _WIDEST_AXIS)
@@ -160,6 +161,13 @@ class _Climbers:
             self._spacing = updated(spacing, self._spacing)
 
         return model, self._has_ended(model, rose)
+
+    def _retry(self, at: Taylor, model: _Quadratic) -> Array:
+        """A shorter step. Or, once, the way back up to a curved ridge that the step has left."""
+        across, gain = model.moves[1:], (model.moves**2 * model.stiffness)[1:].sum(axis=0)
+        self._is_detour = ~self._is_detour & model.finite & (at.value + gain / 2 > self.height)
+        detour = self._step + times(model.axes[:, 1:], across)
+        return np.where(self._is_detour, detour, 0.3 * self._step)
 
     def _has_ended(self, model: _Quadratic, rose: Array) -> Array:
         length = np.abs(self._step).max(axis=0)

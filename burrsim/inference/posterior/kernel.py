@@ -208,7 +208,7 @@ def _with_rates(rates: list[Rate], frame: Frame) -> Frame:
 
 
 def _relative_to(first: Rate, others: list[Rate], frame: Frame) -> tuple[Frame, Rate]:
-    """The others' log ratios to the first are those of a Dirichlet. Given them it is a rate still."""
+    """The others' ratios to the first are a Dirichlet's. Given them it is a rate still."""
     if not others:
         return frame, first
     lines = tuple(

@@ -62,10 +62,12 @@ def shortest_by_search(law: Located, domain: Domain, level: float) -> Array:
 
     def imbalance(log_odds: Array) -> Array:
         lower, upper = (law.log_height(z, domain) for z in ends(log_odds))
-        return np.where(np.isinf(upper), 1.0, lower - upper)
+        return np.where(np.isinf(upper) & ~np.isnan(log_odds), 1.0, lower - upper)
 
     lowest, highest = law.quantile(level), law.quantile(1 - level)
-    log_odds = solve_increasing(imbalance, np.zeros_like(lowest), 1.0, reach=14.0, tolerance=1e-7)
+    # Where too much of the mass is infinite, so is every interval.
+    log_odds = solve_increasing(imbalance, 0 * lowest, 1.0, reach=14.0, tolerance=1e-7)
+    log_odds = np.where(lowest == np.inf, -np.inf, log_odds)
     is_level, infinity = np.isfinite(log_odds), np.full_like(lowest, np.inf)
     # At equal widths the first wins, so an infinite interval is the one that starts at 0.
     candidates = np.array(

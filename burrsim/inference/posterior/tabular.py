@@ -148,8 +148,8 @@ class Curve(Tabular):
     """The link is the one axis, so its log density is known between the nodes too."""
 
     def __init__(
-        self, weights: Weights, parts: Expectations, nodes: Array, link_along: LinkAlong, watch: Watch,
-        log_density: Callable[[Array], Array],
+        self, weights: Weights, parts: Expectations, nodes: Array, link_along: LinkAlong,
+        watch: Watch, log_density: Callable[[Array], Array],
     ) -> None:  # fmt: skip
         super().__init__(weights, parts, lambda: nodes, link_along, watch)
         self._log_density = log_density
