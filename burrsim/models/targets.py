@@ -57,7 +57,9 @@ class Target:
     @property
     def cost(self) -> float:
         """Roughly the microseconds of one value, which are many if it is an integral or a root."""
-        return 0.02 + 2.0 * sum(type(node.detail) is Function for node in self.formula.nodes())
+        return 0.02 + sum(
+            node.detail.cost for node in self.formula.nodes() if type(node.detail) is Function
+        )
 
     @property
     def may_be_infinite(self) -> bool:

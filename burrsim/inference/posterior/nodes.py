@@ -5,20 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import compiled
 from burrsim.formulas.tables import tabulated
-from burrsim.inference.posterior.averages import Blend, Weights
+from burrsim.inference.posterior.averages import Average, Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
-from burrsim.inference.posterior.laws import Expectations, Law, Watch
+from burrsim.inference.posterior.laws import Expectations, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.places import Places, at_nodes
 from burrsim.inference.posterior.tabular import Curve, Tabular
 from burrsim.inference.problem import Problem
-from burrsim.numerics.arrays import Array, take_params
+from burrsim.numerics.arrays import Array, flat, take_params
 from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
 
 _RIM = 2 / 3 * FARTHEST_NODE
+_FAINT = 1e-14
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Grid:
         self.problem, self.frame, self.mesh, self.bulk = problem, frame, mesh, bulk
         self.placements: list[_Placement] = []
         self.nodes: list[Array] = []
-        self._laws: dict[View, tuple[Weights, Expectations, int]] = {}
+        self._summed: dict[tuple[Expr, ...], tuple[Weights, list[Array], int]] = {}
+        self._parts: dict[View, Expectations] = {}
         outer = len(frame.outer)
         self.at: Callable[..., list[Array]] = lambda *f: at_nodes(problem, frame, f, self.nodes)
         of_outer = sum(self._lay(k, self._outer_placement(k)) for k in range(outer))
@@ -120,16 +123,18 @@ class Grid:
                 monitor.short[k] |= offset + 6 * width[k] / own > axis.offset(axis.nodes - 1)[0]
                 monitor.coarse[k] |= own * axis.spacing_at(offset) > width[k]
 
-    def law(self, view: View, watch: Watch) -> Law:
-        """Axes along which the target does not vary are summed over first."""
-        if view not in self._laws:
-            outputs = self.at(*view.outputs)
-            varies = np.broadcast_shapes(*(output.shape for output in outputs))[:-1]
-            constant = next((k for k, length in enumerate(varies) if length > 1), len(varies) - 1)
-            self._laws[view] = self.weights.summed(constant), view.parts(*outputs), constant
-        weights, parts, constant = self._laws[view]
+    def expectations(self, view: View, watch: Watch) -> Expectations:
+        weights, outputs, _ = self._summed_for(view.outputs)
+        if view not in self._parts:
+            self._parts[view] = view.parts(*outputs)
+        return Average(weights, self._parts[view], watch)
+
+    def located(self, view: View, watch: Watch) -> Blend | Tabular:
+        formulas = view.outputs if view.rate else (view.link,)
+        is_dear = view.target.cost > 1 and self.frame.axes[-1] in view.link.symbols
+        weights, outputs, constant = self._summed_for(formulas, is_dear and not view.rate)
         if view.rate:
-            return Blend(weights, parts, watch)
+            return Blend(weights, view.parts(*outputs), watch)
         last = len(self.nodes) - 1 - constant
 
         def link_along(line: Array, replicate: Array) -> Callable[[Array], Array]:
@@ -146,8 +151,29 @@ class Grid:
             return lambda position: bound(placement.at(position)[0])[0]
 
         if len(self.nodes) == 1 and repr(view.link) == self.frame.axes[0]:
-            return Curve(weights, parts, self.nodes[0], link_along, watch, self._log_density)
-        return Tabular(weights, parts, lambda: self.at(view.link)[0], link_along, watch)
+            return Curve(weights, self.nodes[0], link_along, watch, self._log_density)
+        return Tabular(weights, outputs[0], link_along, watch)
+
+    def _summed_for(
+        self, formulas: tuple[Expr, ...], only_in_bulk: bool = False
+    ) -> tuple[Weights, list[Array], int]:
+        """The weights, summed over the first few axes, along which these do not vary."""
+        if formulas not in self._summed:
+            outputs = self.at(*formulas, **self._drawn_in() if only_in_bulk else {})
+            varies = np.broadcast_shapes(*(output.shape for output in outputs))[:-1]
+            constant = next((k for k, length in enumerate(varies) if length > 1), len(varies) - 1)
+            self._summed[formulas] = self.weights.summed(constant), outputs, constant
+        return self._summed[formulas]
+
+    def _drawn_in(self) -> dict[str, Array]:
+        """With the nodes that no cdf can feel moved onto others, which spares a dear target."""
+        counts, size = self.weights.plain > _FAINT, self.problem.size
+        peak = flat(self.weights.plain).argmax(axis=0), np.arange(size)
+        *nodes, last = np.broadcast_arrays(*self.nodes, counts)[:-1]
+        low = np.where(counts, last, np.inf).min(axis=0)
+        high = np.where(counts, last, -np.inf).max(axis=0)
+        moved = zip(self.frame.axes, [*nodes, last.clip(low, high)], [*nodes, last], strict=True)
+        return {name: np.where(low <= high, z, flat(old)[peak]) for name, z, old in moved}
 
     def _log_density(self, *nodes: Array) -> Array:
         return at_nodes(self.problem, self.frame, [self.frame.log_density], nodes)[0]

@@ -29,6 +29,13 @@ from burrsim.numerics.arrays import Array
 
 # The sizes at which a spectrum may end, and how far its last terms may move an answer's link.
 _RESOLUTIONS, _DOUBT = (1e-6, 3e-8, 1e-9), 3e-6
+# By whether there are several axes: how often a grid may be bettered for a series, and then for
+# following its lines. A line that runs along a level is not mended by any number.
+_ROUNDS = {False: [(2, np.inf)], True: [(0, 1), (2, 5)]}
+
+
+def _is_missing(answers: Array) -> Array:
+    return np.isnan(np.atleast_2d(answers)[0])
 
 
 class KernelPosterior(Posterior):
@@ -42,7 +49,7 @@ class KernelPosterior(Posterior):
         self.kernel = kernel_of(problem.model, problem.layouts, prior)
         self._refinements: dict[tuple[Frame, bool | bytes], Refinement] = {}
         self._laws: dict[View, Expectations] = {}
-        self._series: dict[tuple[View, float], tuple[Array, Array]] = {}
+        self._series: dict[tuple[View, float, float], tuple[Array, Array]] = {}
         self.status = all_ok(problem.size)
         for label in problem.samples:
             self._flag(outside_support(problem, label), Status.OUTSIDE_SUPPORT)
@@ -86,36 +93,47 @@ class KernelPosterior(Posterior):
         infinite = problem.each(growth is not None and self.tails.diverges(view, growth))
         wanted = query.wanted & ~infinite & (self.status == Status.OK)
         result = np.where(infinite, np.inf, np.nan)
-        if wanted.any() and view.frame.is_sampled:
+        if not wanted.any():
+            return result
+        if view.frame.is_sampled:
             index = np.flatnonzero(wanted)
             return placed(result, index, self._sampler.evaluate(view, query, index))
+        if growth is None:
+            return self._located(result, query, view, wanted)
+        view = self.kernel.view(query.target, in_closed_form, about_pole=True)
+        return self._measured(result, query, view, self._refinement(view.frame, False), wanted)
 
-        # A longer series is tried for the replicates whose answers rest on the end of a shorter.
+    def _located(self, result: Array, query: Query, view: View, wanted: Array) -> Array:
+        """By the cheapest way that resolves it."""
+        for of_series, of_lines in _ROUNDS[len(view.frame.axes) > 1]:
+            result = self._by_series(result, query, view, wanted & _is_missing(result), of_series)
+            if (left := wanted & _is_missing(result)).any():
+                for own, grids, among in self._crossing(view, left):
+                    result = self._measured(result, query, own, grids, among, of_lines)
+        return result
+
+    def _by_series(
+        self, result: Array, query: Query, view: View, wanted: Array, rounds: float
+    ) -> Array:
+        """A longer one is tried for the replicates whose answers rest on the end of a shorter."""
         index, slack = np.flatnonzero(wanted), view.frame.slack
         for resolution in (r for r in _RESOLUTIONS if r <= query.resolution):
             if index.size:
-                spectrum = self._spectrum(view, resolution * slack, index)
+                spectrum = self._spectrum(view, resolution * slack, index, rounds)
                 found = spectrum.answer(query.functional, _DOUBT * slack, 500 * resolution)
                 result = placed(result, index, found)
-                index = index[np.isnan(np.atleast_2d(found)[0]) & np.isfinite(spectrum.bulk()[0])]
-        wanted = wanted & np.isnan(np.atleast_2d(result)[0])
-        if not wanted.any():
-            return result
-
-        view = self.kernel.view(query.target, in_closed_form, about_pole=growth is not None)
-        if growth is None:
-            for own, grids, among in self._crossing(view, wanted):
-                result = self._measured(result, query, own, grids, among)
-            return result
-        return self._measured(result, query, view, self._refinement(view.frame, False), wanted)
+                index = index[_is_missing(found) & np.isfinite(spectrum.bulk()[0])]
+        return result
 
     def _measured(
-        self, result: Array, query: Query, view: View, grids: Refinement, wanted: Array
-    ) -> Array:
+        self, result: Array, query: Query, view: View, grids: Refinement, wanted: Array,
+        rounds: float = np.inf,
+    ) -> Array:  # fmt: skip
         def measure(grid: Grid, monitor: Monitor) -> Array:
-            return query.functional(grid.law(view, monitor))
+            law = grid.expectations if query.growth else grid.located
+            return query.functional(law(view, monitor))
 
-        for outcome in grids.outcomes(measure, wanted):
+        for outcome in grids.outcomes(measure, wanted, rounds):
             index, values = outcome.grid.mesh.index, outcome.values
             result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
             if query.growth is not None and not self.tails.proves(query.target):
@@ -145,22 +163,22 @@ class KernelPosterior(Posterior):
             self._laws[view] = view.parts(*at_nodes(self.problem, view.frame, view.outputs, []))
         return self._laws[view]
 
-    def _spectrum(self, view: View, tolerance: float, index: Array) -> Spectrum:
+    def _spectrum(self, view: View, tolerance: float, index: Array, rounds: float) -> Spectrum:
         """Of these replicates, and NaN for each whose series does not settle."""
 
         def series(grid: Grid, monitor: Monitor) -> Array:
-            rows = series_of(grid.law(view, unwatched), tolerance)
-            # With more axes, following the lines is quicker than filling a finer grid.
-            if grid.mesh.level < 2 and len(grid.mesh.axes) == 1:
+            rows = series_of(grid.located(view, unwatched), tolerance)
+            if grid.mesh.size < 60_000:  # or else following the lines is quicker
                 monitor.coarse |= np.isnan(rows[-1]) & np.isfinite(rows[1])
             return rows
 
-        if (view, tolerance) not in self._series:
+        if (key := (view, tolerance, rounds)) not in self._series:
             blank = np.full((ROWS, self.problem.size), np.nan, dtype=complex)
-            self._series[view, tolerance] = blank, np.zeros(self.problem.size, dtype=bool)
-        rows, is_tried = self._series[view, tolerance]
+            self._series[key] = blank, np.zeros(self.problem.size, dtype=bool)
+        rows, is_tried = self._series[key]
         wanted = np.isin(np.arange(self.problem.size), index)
-        for outcome in self._refinement(view.frame, True).outcomes(series, wanted & ~is_tried):
+        grids = self._refinement(view.frame, is_fine=True)
+        for outcome in grids.outcomes(series, wanted & ~is_tried, rounds):
             rows[:, outcome.grid.mesh.index[outcome.resolved]] = outcome.values[:, outcome.resolved]
         is_tried |= wanted
         return Spectrum(rows[:, index])

@@ -78,14 +78,15 @@ class Refinement:
                 nodes += mesh.size * len(mesh.index)
                 self._jobs.append(Job(mesh, good, outcome.grid if nodes <= _NODES_KEPT else None))
 
-    def outcomes(self, measure: Measure, wanted: Array) -> Iterator[Outcome]:
+    def outcomes(self, measure: Measure, wanted: Array, rounds: float) -> Iterator[Outcome]:
+        """`rounds` limits how often a grid is bettered for this measure."""
         jobs: list[Job] = []
         for mesh, resolved, grid in self._jobs:
             if (among := resolved & wanted[mesh.index]).any():
                 jobs.append(
                     Job(mesh, among, grid) if among.mean() > 0.3 else Job(mesh.select(among))
                 )
-        return self._refine(jobs, measure)
+        return self._refine(jobs, measure, rounds)
 
     def _extended(self, job: Job, axes: tuple[Axis, ...]) -> Iterator[Job]:
         whole = replace(job.mesh, axes=job.mesh.axes + axes[len(job.mesh.axes) :])
@@ -97,7 +98,9 @@ class Refinement:
         problem, bulk = self._problem.take(mesh.index), self._bulk.take(mesh.index)
         return Grid(problem, self._frame, mesh, bulk, sums)
 
-    def _refine(self, jobs: Iterable[Job], measure: Measure) -> Iterator[Outcome]:
+    def _refine(
+        self, jobs: Iterable[Job], measure: Measure, rounds: float = np.inf
+    ) -> Iterator[Outcome]:
         """Measure on these meshes, then on better ones for the replicates that need them."""
         needing: dict[tuple[Any, ...], list[Array]] = defaultdict(list)
         for mesh, wanted, grid in jobs:
@@ -105,11 +108,11 @@ class Refinement:
             values = measure(grid, monitor := grid.monitor())
             yield Outcome(grid, values, wanted & monitor.resolved, wanted & monitor.diverging)
             del grid  # or it would stay in memory while the finer ones are filled
-            for remedy in monitor.remedies(wanted):
+            for remedy in monitor.remedies(wanted & (rounds > 0)):
                 needing[remedy.axes, remedy.level, remedy.troubled].append(remedy.index)
         for plan, indexes in needing.items():
             meshes = Mesh(np.sort(np.concatenate(indexes)), *plan).chunks()
-            yield from self._refine(map(Job, meshes), measure)
+            yield from self._refine(map(Job, meshes), measure, rounds - 1)
 
 
 def _first_axes(frame: Frame, is_fine: bool) -> tuple[Axis, ...]:

@@ -5,7 +5,7 @@ so that an answer depends on its sample alone. The proposal is a multivariate t 
 set of points has fitted to the posterior.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from burrsim.inference.posterior.averages import Blend, Weights, unwatched
+from burrsim.inference.posterior.averages import Average, Blend, Weights, unwatched
 from burrsim.inference.posterior.base import Query
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
-from burrsim.inference.posterior.laws import Law
 from burrsim.inference.posterior.places import Places
 from burrsim.inference.posterior.spectral import Spectrum, series_of
 from burrsim.inference.posterior.tabular import Tabular
@@ -57,15 +56,21 @@ class Sampler:
                 return answer
         return np.nan * answer
 
-    def _laws(self, view: View, replicate: int, log2_points: int) -> list[Law]:
+    def _sets(self, view: View, replicate: int, log2_points: int) -> Iterator[tuple[Weights, Any]]:
         """With the scramblings in the place of replicates, and with them all pooled as one."""
         columns = self._columns(view, replicate, log2_points)
-        return [_law(view, *(v.reshape(-1, n) for v in columns)) for n in (_SCRAMBLINGS, 1)]
+        for count in (_SCRAMBLINGS, 1):
+            log_mass, *outputs = (column.reshape(-1, count) for column in columns)
+            yield Weights.normalizing(log_mass), outputs
+
+    def _laws(self, view: View, replicate: int, log2_points: int) -> list[Average]:
+        sets = self._sets(view, replicate, log2_points)
+        return [Average(weights, view.parts(*outputs[:-1])) for weights, outputs in sets]
 
     def _find_spectra(self, view: View, replicate: int, log2_points: int) -> list[Spectrum]:
         """A series ends where it has sunk to the noise of its points."""
-        apart, pooled = self._laws(view, replicate, log2_points)
-        noise = max(_NOISE, 0.5 * np.sqrt((pooled.weights.plain**2).sum()))  # type: ignore[attr-defined]
+        apart, pooled = (_located(view, *own) for own in self._sets(view, replicate, log2_points))
+        noise = max(_NOISE, 0.5 * np.sqrt((pooled.weights.plain**2).sum()))
         return [
             Spectrum(series_of(law, own * noise, on_grid=False))
             for law, own in ((apart, 2.5), (pooled, 1))
@@ -120,11 +125,10 @@ class _Proposal:
         return places, places.log_density() - log_proposal
 
 
-def _law(view: View, log_mass: Array, *outputs: Array) -> Law:
-    weights, parts = Weights.normalizing(log_mass), view.parts(*outputs[:-1])
+def _located(view: View, weights: Weights, outputs: Sequence[Array]) -> Blend | Tabular:
     if view.rate:
-        return Blend(weights, parts, unwatched)
-    return Tabular(weights, parts, lambda: outputs[-1], None, unwatched)
+        return Blend(weights, view.parts(*outputs[:-1]), unwatched)
+    return Tabular(weights, outputs[-1], None, unwatched)
 
 
 def _unit(query: Query, law: Any, answer: Array) -> Any:

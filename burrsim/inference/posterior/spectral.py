@@ -86,9 +86,8 @@ class Spectrum(Located):
         return cdf, density * ((share > 0) & (share < 1))
 
 
-def series_of(law: Law, tolerance: float, on_grid: bool = True) -> Array:
+def series_of(law: Blend | Tabular, tolerance: float, on_grid: bool = True) -> Array:
     """The window, centre and width, and then the coefficients, which end below `tolerance`."""
-    assert isinstance(law, Blend | Tabular)
     weight = law.weights.plain
     weight = np.where(weight > 1e-4 * tolerance, weight, 0)
     if isinstance(law, Tabular):

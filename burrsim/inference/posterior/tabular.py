@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from burrsim.families.domains import Domain
-from burrsim.inference.posterior.averages import Average, Weights
-from burrsim.inference.posterior.laws import VERY_SMOOTH, Expectations, Law, Watch
-from burrsim.numerics.arrays import Array, Index, pick
+from burrsim.inference.posterior.averages import Weights
+from burrsim.inference.posterior.laws import VERY_SMOOTH, Located, Watch
+from burrsim.numerics.arrays import Array, pick
 from burrsim.numerics.peaks import climb_to_peak
 from burrsim.numerics.quadrature import Tabulated, without_nan
 from burrsim.numerics.roots import solve_increasing
@@ -19,9 +19,11 @@ LinkAlong: TypeAlias = Callable[[Array, Array], Callable[[Array], Array]]
 
 # In nodes: the spacing of the differences at a crossing, and the longest step that is trusted.
 _NUDGE = 1e-3
+# Between nodes with less mass than this, it is enough to know roughly where a crossing is.
+_NEGLIGIBLE = 1e-12
 
 
-class Tabular(Average, Law):
+class Tabular(Located):
     """Lines run along the first axis that is longer than 1.
 
     The probability of a smaller link is the mass between the points where the link crosses that
@@ -29,22 +31,13 @@ class Tabular(Average, Law):
     """
 
     def __init__(
-        self,
-        weights: Weights,
-        parts: Expectations,
-        links: Callable[[], Array],
-        link_along: LinkAlong | None,
-        watch: Watch,
+        self, weights: Weights, links: Array, link_along: LinkAlong | None, watch: Watch
     ) -> None:
-        super().__init__(weights, parts, watch)
-        self._find_links, self._link_along = links, link_along
+        self.weights, self.links = weights, np.broadcast_to(links, weights.log.shape)
+        self._link_along, self.watch = link_along, watch
         shape = weights.log.shape
         self._along = next(k for k, length in enumerate(shape) if length > 1)
         self._by_line = shape[self._along], -1, shape[-1]
-
-    @cached_property
-    def links(self) -> Array:
-        return np.broadcast_to(self._find_links(), self.weights.log.shape)
 
     @cached_property
     def _links(self) -> Array:
@@ -111,18 +104,26 @@ class Tabular(Average, Law):
         first = np.clip(node - 1, 0, len(links) - 4)
         position = first + _root_of_four(links[first + np.arange(4)[:, None], which] - level)
         position = np.where(np.abs(position - node - 0.5) <= 0.5, position, node + 0.5)
+        found = np.array([position, np.abs(links[node + 1, which] - links[node, which])])
         assert self._link_along is not None
 
-        def excess_of(some: Index, along: LinkAlong = self._link_along) -> Callable[[Array], Array]:
+        def excess_of(some: Array, along: LinkAlong = self._link_along) -> Callable[[Array], Array]:
             link = along(line[some], replicate[some])
             return lambda at: direction[some] * (link(at) - level[some])
 
-        step, slope = _halley(excess_of(slice(None)), position)
-        found = np.array([position + step, slope])
-        if (rough := np.flatnonzero(~(np.abs(step) < _NUDGE))).size:
-            excess, low = excess_of(rough), node[rough]
-            solved = solve_increasing(excess, position[rough], 1.0, lower=low, upper=low + 1.0)
-            solved = np.where(np.isfinite(solved), solved, position[rough])
+        masses = self.weights.plain.reshape(links.shape)
+        rough = np.flatnonzero(masses[node, which] + masses[node + 1, which] > _NEGLIGIBLE)
+        for _ in range(3):
+            if rough.size:
+                start, low = found[0, rough], node[rough]
+                step, found[1, rough] = _halley(excess_of(rough), start)
+                is_inside = np.abs(start + step - low - 0.5) <= 0.5 + 1e-9
+                found[0, rough] = np.where(is_inside, start + step, start)
+                rough = rough[~(is_inside & (np.abs(step) < _NUDGE))]
+        if rough.size:
+            excess, start, low = excess_of(rough), found[0, rough], node[rough]
+            solved = solve_increasing(excess, start, 1.0, lower=low, upper=low + 1.0)
+            solved = np.where(np.isfinite(solved), solved, start)
             found[:, rough] = solved, (excess(solved + 1e-4) - excess(solved - 1e-4)) / 2e-4
         return found
 
@@ -148,10 +149,10 @@ class Curve(Tabular):
     """The link is the one axis, so its log density is known between the nodes too."""
 
     def __init__(
-        self, weights: Weights, parts: Expectations, nodes: Array, link_along: LinkAlong,
-        watch: Watch, log_density: Callable[[Array], Array],
+        self, weights: Weights, nodes: Array, link_along: LinkAlong, watch: Watch,
+        log_density: Callable[[Array], Array],
     ) -> None:  # fmt: skip
-        super().__init__(weights, parts, lambda: nodes, link_along, watch)
+        super().__init__(weights, nodes, link_along, watch)
         self._log_density = log_density
 
     def mode(self, domain: Domain) -> Array:
