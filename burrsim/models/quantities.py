@@ -43,11 +43,11 @@ def _squared_cv(family: LogFamily) -> Expr:
     """Factors that the two moments share, such as a scale, cancel before anything is computed."""
     first, second = family.moment(1), family.moment(2)
     conditions, (first, second) = zip(*map(f.unconditional, (first, second)), strict=True)
-    squared = f.positive(f.expm1(second - 2 * first))
+    log_squared = f.inverse_softplus(f.positive(second - 2 * first))  # which cannot overflow
     is_integrated = "moment" not in family.given
     for condition in (*conditions[1], *[f.is_finite(second)] * is_integrated):
-        squared = f.finite_if(condition, squared)
-    return squared
+        log_squared = f.finite_if(condition, log_squared)
+    return f.exp(log_squared)
 
 
 def _variance(family: LogFamily) -> Expr:

@@ -134,9 +134,7 @@ class _Lattice:
             # A moment that overflows while the density falls only like a power outgrows it. Any
             # other infinite value may be no more than a formula's rounding.
             believed = np.isfinite(outputs[bool(view.rate)])
-            if view.target.may_be_infinite or (
-                view.target.kind in ("quantile", "median") and growth.kind != "log"
-            ):
+            if self._may_overflow(view, growth):
                 has_pole = any(
                     getattr(node, "function", None) is finite_if for node in view.link.nodes()
                 )
@@ -145,6 +143,15 @@ class _Lattice:
             tilt = np.where(believed, tilt, -np.inf)
         at_peak = at_nodes(self._problem, self._frame, view.outputs, self._peak)
         return self.rises(np.where(is_beyond, -np.inf, tilt), growth.tilt(view.parts(*at_peak)))
+
+    def _may_overflow(self, view: View, growth: Growth) -> bool:
+        kind, groups = view.target.kind, self._problem.model.groups.values()
+        if kind in ("quantile", "median"):
+            return growth.kind != "log"
+        # Bounded lifetimes have every positive moment, whatever a quadrature makes of a far one.
+        is_bounded = all(group.family.support[1] < np.inf for group in groups)
+        is_sure = is_bounded and kind in ("mean", "sd", "variance", "cv") and _integrated(view)
+        return view.target.may_be_infinite and not is_sure
 
     def _find_outputs(self, view: View) -> tuple[list[Array], Any]:
         """And the nodes that are left out, as a numerical integral is mostly rounding there."""

@@ -142,8 +142,8 @@ def _of_gammas(weight: Array, parts: Law, tolerance: float) -> tuple[Any, ...]:
     peaks = np.where(np.isfinite(peaks) | (weight > 0), peaks, 0)
     centre = _mean(weight, peaks)
     width = np.sqrt(_mean(weight, (peaks - centre) ** 2) + 1 / shape)
-    # How far log G reaches below and above its peak, before it is as negligible as a node.
-    depth = np.log(np.maximum(weight / (1e-2 * tolerance), 1)) / shape
+    # How far log G reaches below and above its peak, before it is negligible at all the nodes.
+    depth = np.log(np.maximum(weight / (3e-2 * tolerance * flat(weight).max(axis=0)), 1)) / shape
     spread = np.sqrt(2 * depth)
     reach = (depth + spread / (1 + spread * 2 / 3), spread / (1 + spread / 9))[::sign]
     y = (peaks - centre) / width
