@@ -101,7 +101,8 @@ def timings(families: list[str], parts: list[str], seconds: float) -> Iterator[d
                 taken, lost = estimate(cell, range(size, 2 * size))
             yield {
                 "family": family, "unknowns": len(unknown), "method": method, "target": target,
-                "ms": taken, "over foretold": taken / foretold, "batch": batch, "not converged": lost,
+                "ms": taken, "over foretold": taken / foretold, "batch": batch,
+                "not converged": lost,
             }  # fmt: skip
 
 

@@ -17,7 +17,7 @@ from burrsim.formulas.functions import absolute, exp, log, log1p, maximum, selec
 from burrsim.formulas.program import evaluate
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array, Params
-from burrsim.numerics.special import EXP_LIMIT, log_complement
+from burrsim.numerics.special import EXP_LIMIT
 
 # Past this cumulative hazard, log f and log S are too large to subtract.
 _FAR_TAIL = 1e4
@@ -208,11 +208,6 @@ class LogFamily:
     def log_components(self, t: Any, params: Params) -> Array:
         """Along a new first axis."""
         return np.array(np.broadcast_arrays(*(self._at(c, t, params) for c in self.components)))
-
-    def log_probability(self, lower: Array, upper: Array, params: Params) -> Array:
-        """Of a failure between two log times. The first may be -inf."""
-        reached = np.where(np.isfinite(lower), self.log_survival(lower, params), 0.0)
-        return reached + log_complement(self.log_survival(upper, params) - reached)
 
     def log_time(self, cumulative_hazard: Any, params: Params) -> Array:
         t = evaluate(self.time, {**params, HAZARD.name: cumulative_hazard})

@@ -8,7 +8,7 @@ from burrsim.formulas.program import compiled
 from burrsim.inference.burr import posterior_solvers
 from burrsim.inference.pivot import pivot_of
 from burrsim.inference.posterior.base import Effort, Posterior
-from burrsim.inference.posterior.kernel import Frame, kernel_of
+from burrsim.inference.posterior.kernel import Frame, View, kernel_of
 from burrsim.inference.posterior.mesh import Axis
 from burrsim.inference.posterior.quadrature import KernelPosterior
 from burrsim.inference.problem import Problem
@@ -68,9 +68,11 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
 
     frames = [part.frame for part in kernel.parts]
     build = sum(map(filling, {*frames, *(view.frame for view in views)}))
-    summing = sum(view.target.cost * nodes(view.frame) / 2 for view in views)
-    locating = 2 * (build + summing) + sum(
-        0.1 * nodes(v.frame) + 20 * bool(v.frame.axes) + 1 for v in views
+    # A target that is an integral is mostly looked up in a table.
+    summing = [min(view.target.cost, 0.4) * nodes(view.frame) / 2 for view in views]
+    locating = 2 * build + sum(
+        (2 * own + 0.1 * nodes(view.frame) + 20 * bool(view.frame.axes) + 1) * _unevenness(view)
+        for own, view in zip(summing, views, strict=True)
     )
     # Only targets that are integrals have a say, so that adding another changes no batch.
     dearest = max(
@@ -84,8 +86,15 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
     if any(frame.is_sampled for frame in frames):
         size = 4
     return Effort(
-        int(size), build + 8 * len(kernel.outer) + 0.007 * outline.points, summing, locating
+        int(size), build + 8 * len(kernel.outer) + 0.007 * outline.points, sum(summing), locating
     )
+
+
+def _unevenness(view: View) -> float:
+    """A target with a long tail has no short series, so its cdf is found line by line."""
+    if view.rate or len(view.frame.axes) < 2 or view.target.kind == "parameter":
+        return 1
+    return 15 if view.target.may_be_infinite else 4
 
 
 SOLVERS: tuple[Solver[Build, Effort], ...] = (

@@ -16,7 +16,7 @@ from burrsim.inference.likelihood import Data, Layout, log_likelihood, within_su
 from burrsim.inference.pivot import pivot_of
 from burrsim.models.chart import Chart, chart_of
 from burrsim.models.model import WHOLE, Model
-from burrsim.numerics.arrays import Array, Index, Params, take_params, weighted_sum
+from burrsim.numerics.arrays import Array, Index, Params, is_everything, take_params, weighted_sum
 from burrsim.numerics.objectives import Objective, Taylor
 from burrsim.sampling.sample import Sample
 
@@ -57,11 +57,7 @@ class Problem:
         return next(iter(self.samples.values())).each(values)
 
     def take(self, index: Index) -> "Problem":
-        if isinstance(index, slice):
-            is_all = range(self.size)[index] == range(self.size)
-        else:
-            is_all = len(index) == self.size and bool((index[1:] > index[:-1]).all())
-        if is_all:
+        if is_everything(index, self.size):
             return self
         samples = {label: sample.take(index) for label, sample in self.samples.items()}
         return Problem(

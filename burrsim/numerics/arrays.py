@@ -23,8 +23,13 @@ def take(values: Any, index: Index) -> Any:
         return values
     if isinstance(index, slice):
         return values[..., index]
-    is_everything = len(index) == values.shape[-1] and (index[1:] > index[:-1]).all()
-    return values if is_everything else values.take(index, axis=-1)
+    return values if is_everything(index, values.shape[-1]) else values.take(index, axis=-1)
+
+
+def is_everything(index: Index, size: int) -> bool:
+    if isinstance(index, slice):
+        return range(size)[index] == range(size)
+    return len(index) == size and bool((index[1:] > index[:-1]).all())
 
 
 def take_params(params: Params, index: Index) -> dict[str, Any]:

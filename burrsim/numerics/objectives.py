@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from burrsim.numerics.arrays import Array
+from burrsim.numerics.arrays import Array, stacked
 from burrsim.numerics.matrices import times
 
 
@@ -21,9 +20,7 @@ class Taylor(NamedTuple):
     @classmethod
     def of(cls, outputs: Sequence[Any], shape: tuple[int, ...]) -> "Taylor":
         """From the value, the gradient and the Hessian's rows, at points of this shape."""
-        whole, count = np.empty((len(outputs), *shape[1:])), shape[0]
-        for row, output in zip(whole, outputs, strict=True):
-            row[...] = output
+        whole, count = stacked(outputs, shape[-1]), shape[0]
         return cls(whole[0], whole[1 : count + 1], whole[count + 1 :].reshape(count, *shape))
 
 
@@ -40,20 +37,6 @@ class Objective(ABC):
     def taylor(self, point: Array) -> Taylor | None:
         """None if the derivatives are not known."""
         return None
-
-
-@dataclass(frozen=True)
-class Indexed(Objective):
-    """From a function of an index of replicates and their points."""
-
-    function: Callable[[Array, Array], Array]
-    index: Array
-
-    def __call__(self, point: Array) -> Array:
-        return self.function(self.index, point)
-
-    def take(self, index: Array) -> Objective:
-        return Indexed(self.function, self.index[index])
 
 
 def differences(

@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from burrsim.errors import InputError
 from burrsim.inference.status import Status
+from burrsim.numerics.golden import golden_section
 
 ONLY_K, ONLY_ALPHA = model("burr12", estimate=["k"]), model("burr10", estimate=["alpha"])
 
@@ -138,3 +139,33 @@ def test_a_reliability_that_rounds_to_1_still_has_a_profile_interval():
     result = estimate(sample, model("burr10"), interval("profile"), target)[target]
     assert result.status[0] == Status.OK
     assert result.lower[0] == result.value[0] == result.upper[0] == 1
+
+
+def test_a_mean_is_unbounded_just_where_its_shape_may_be_1():
+    model, ml = {"family": "loglogistic", "shape": 1.6, "scale": 1}, {"interval": "profile"}
+    sample, _ = draw(model, 15, size=100)
+    found = estimate(sample, {"family": "loglogistic"}, {"method": "mle", **ml}, ["shape", "mean"])
+    is_unbounded = found["mean"].upper == np.inf
+    assert 10 < is_unbounded.sum() < 90
+    assert (is_unbounded == (found["shape"].lower <= 1)).all()
+
+
+def test_ends_near_the_weibull_limit_lie_where_the_profile_falls_to_its_floor():
+    model = {"family": "burr12", "estimate": ["c", "k", "scale"]}
+    sample, _ = draw(model | {"c": 4, "k": 2}, 30, size=40)
+    found = estimate(sample, model, {"method": "mle", "interval": "profile"}, ["quantile@0.1"])
+    found, k = found["quantile@0.1"], np.exp(np.arange(-2.5, 22, 0.02))
+
+    def profile(t, quantile):
+        """Over c by golden sections, for each k from near the Pareto limit to the Weibull."""
+
+        def height(log_c):
+            z = np.exp(log_c) * (t - np.log(quantile)) + np.log(np.expm1(-np.log(0.9) / k))
+            return (log_c + np.log(k) + z - (k + 1) * np.logaddexp(0, z)).sum(axis=0)
+
+        return golden_section(lambda share: height(5 * share), len(k), 35)[1].max()
+
+    for i in np.flatnonzero(found.interval_status == 0)[:8]:
+        t = sample.log_time[:, [i]]
+        top, *ends = (profile(t, x[i]) for x in (found.value, found.lower, found.upper))
+        assert_allclose(top - np.array(ends), 3.841459 / 2, atol=1e-4)

@@ -7,12 +7,25 @@ from burrsim.numerics import special
 from burrsim.numerics.arrays import masked_sum, take, weighted_sum
 from burrsim.numerics.golden import golden_section
 from burrsim.numerics.newton import maximize
-from burrsim.numerics.objectives import Indexed
+from burrsim.numerics.objectives import Objective
 from burrsim.numerics.profiles import Profile, climb_profile
 from burrsim.numerics.roots import solve_increasing
 
 REAL_LINE = [-800, -40, -30, -1, 0, 1e-9, 3, 6, 40, 699, 800]
 mp = mpmath.mp
+
+
+class Indexed(Objective):
+    """From a function of an index of replicates and their points."""
+
+    def __init__(self, function, index):
+        self.function, self.index = function, index
+
+    def __call__(self, point):
+        return self.function(self.index, point)
+
+    def take(self, index):
+        return Indexed(self.function, self.index[index])
 
 
 @pytest.fixture(autouse=True)
@@ -112,3 +125,18 @@ def test_a_profile_is_climbed_to_its_top_or_its_limit():
     assert_allclose(point[:, :3], [top[:3], 2 * top[:3]], atol=1e-12)
     assert_allclose(covariance[..., 1], [[1, 2], [2, 5]])
     assert_array_equal(point[0, 3:], [np.inf, np.nan])
+
+
+def test_the_gamma_survival_function_keeps_its_digits_where_many_times_share_a_shape():
+    rng = np.random.default_rng(0)
+    shape = np.exp(rng.uniform(-5, 6, 100))
+    x = shape * np.exp(rng.normal(0, 1.5, (30, 100)))
+    with np.errstate(all="ignore"):
+        found = special.log_gamma_survival(shape, x)
+    for i, j in zip(rng.integers(30, size=150), rng.integers(100, size=150), strict=True):
+        a, at = mp.mpf(shape[j]), mp.mpf(x[i, j])
+        if at < a:
+            exact = mp.log1p(-mp.gammainc(a, 0, at, regularized=True))
+        else:
+            exact = mp.log(mp.gammainc(a, at, mp.inf, regularized=True))
+        assert_allclose(found[i, j], float(exact), rtol=2e-12, atol=1e-300)

@@ -25,7 +25,7 @@ from burrsim.numerics.arrays import (
 )
 from burrsim.numerics.matrices import with_dependents
 from burrsim.numerics.profiles import Profile, climb_profile
-from burrsim.numerics.special import EXP_LIMIT, LINEAR_BELOW, log_complement, log_softplus, softplus
+from burrsim.numerics.special import EXP_LIMIT, LINEAR_BELOW, softplus
 from burrsim.sampling.sample import Sample
 
 
@@ -52,13 +52,6 @@ def sums_at(sample: Sample, c: Array) -> tuple[Array, Array]:
         z = c[:, None] * sample.log_lower + lift[:, None]
         exposure += weighted_sum(sample.grouped, softplus(z))
     return log_sigmoids, np.log(exposure) - lift
-
-
-def log_interval_exposures(sample: Sample, c: Array) -> Array:
-    """The log of how much log(1 + x^c) grows across each interval, along a new first axis."""
-    lower = log_softplus(c * sample.log_lower[:, None])
-    upper = log_softplus(c * sample.log_upper[:, None])
-    return upper + log_complement(lower - upper)
 
 
 def maximize_profile(sample: Sample, exists: Array) -> tuple[Array, Array]:

@@ -45,7 +45,9 @@ class Lindley(Estimator):
         return self.loss.plain
 
     def cost(self, setup: Setup) -> float:
-        return mle_cost(setup.outline) + 0.06 * setup.n * len(setup.model.unknown) ** 2
+        of_targets = sum(target.cost for target in setup.targets)
+        stencil = len(setup.model.unknown) ** 2 * (0.2 * setup.n + 12 * of_targets)
+        return mle_cost(setup.outline) + stencil
 
     def expectations(self, problem: Problem, target: Target) -> Any:
         return lindley_expectations(problem, self.prior, target)
@@ -60,7 +62,8 @@ class Lindley(Estimator):
 
 class TierneyKadane(Lindley):
     def cost(self, setup: Setup) -> float:
-        return (3 + 2 * len(setup.targets)) * (3 * mle_cost(setup.outline) + 1)
+        of_targets = 15 * len(setup.model.unknown) ** 2 * sum(t.cost for t in setup.targets)
+        return (3 + 2 * len(setup.targets)) * (mle_cost(setup.outline) + 1) + of_targets
 
     def expectations(self, problem: Problem, target: Target) -> Any:
         return laplace_ratios(problem, self.prior, target)

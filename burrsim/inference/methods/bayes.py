@@ -65,7 +65,9 @@ class PosteriorEstimator(Estimator):
         effort, loss = self.effort(setup), self.own_loss
         locations = bool(self.interval) or loss == Absolute()
         searches = not loss.is_from_means and loss != Absolute()
-        return effort.build + effort.expectation + (locations + 50 * searches) * effort.location
+        searching = 3 * effort.location + 300 * len(setup.targets) * len(setup.model.unknown)
+        locating = locations * effort.location + searches * searching
+        return effort.build + effort.expectation + locating
 
     def shared_cost(self, setup: Setup) -> tuple[Any, float]:
         effort = self.effort(setup)

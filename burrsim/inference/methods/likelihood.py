@@ -10,7 +10,7 @@ from burrsim.formulas.expression import Constant, Expr
 from burrsim.formulas.program import evaluate
 from burrsim.inference import confidence
 from burrsim.inference.methods.base import Estimator, Interval, Setup, plug_in
-from burrsim.inference.mle import maximum_likelihood, mle_cost
+from burrsim.inference.mle import maximum_likelihood, mle_cost, search_cost
 from burrsim.inference.pivot import Pivot, pivot_of
 from burrsim.inference.problem import Problem
 from burrsim.inference.profile import profile_interval
@@ -33,10 +33,16 @@ class MaximumLikelihood(Estimator):
     def revision(self, setup: Setup) -> int:
         return 2 if self._is_profiled and not setup.conjugate else super().revision(setup)
 
+    def batch_size(self, setup: Setup) -> int:
+        if not self._is_profiled:
+            return super().batch_size(setup)
+        # Only targets that are integrals have a say, so that adding another changes no batch.
+        dearest = max([0.0, *(target.cost for target in setup.targets if target.cost > 1)])
+        return min(super().batch_size(setup), int(1 + 1e6 / _profile_cost(setup, dearest)))
+
     def cost(self, setup: Setup) -> float:
-        own = mle_cost(setup.outline) + sum(0.03 + target.cost for target in setup.targets)
-        per_target = (1 + 0.2 * setup.n) * len(setup.model.unknown) + 2 * own
-        return own + self._is_profiled * per_target * len(setup.targets)
+        own = mle_cost(setup.outline) + sum(0.03 + 2 * target.cost for target in setup.targets)
+        return own + sum(_profile_cost(setup, t.cost) for t in setup.targets if self._is_profiled)
 
     def estimate(self, problem: Problem, target: Target) -> Estimate:
         fit = maximum_likelihood(problem)
@@ -54,6 +60,14 @@ class MaximumLikelihood(Estimator):
     @property
     def _is_profiled(self) -> bool:
         return self.interval is not None and self.interval.kind == "profile"
+
+
+def _profile_cost(setup: Setup, of_target: float) -> float:
+    """Of one target's interval. A path that runs toward a limit takes many more steps."""
+    count, detours = len(setup.model.unknown), 1 + 2 * len(setup.model.limits)
+    return detours * (0.1 * setup.n * count**2 + 2 * search_cost(setup.outline)) + (
+        10 * count**4 * of_target
+    )
 
 
 def _with_error(problem: Problem, target: Target) -> Estimate:

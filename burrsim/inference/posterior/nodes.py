@@ -101,7 +101,7 @@ class Grid:
 
     def _lay_lines(self) -> Array:
         """Their log masses, which seldom vary along the outer axes, and so cost next to nothing."""
-        log_slope, deviations = 0.0, {}
+        log_slope, deviations = np.zeros(()), {}
         for k, line in enumerate(self.frame.lines, start=len(self.frame.outer)):
             centre, width, power = self.at(line.centre, line.width, line.power)
             axis, width = self.mesh.axes[k], np.fmin(width, 1)

@@ -31,7 +31,7 @@ from burrsim.numerics.arrays import Array
 _RESOLUTIONS, _DOUBT = (1e-6, 3e-8, 1e-9), 3e-6
 # By whether there are several axes: how often a grid may be bettered for a series, and then for
 # following its lines. A line that runs along a level is not mended by any number.
-_ROUNDS = {False: [(2, np.inf)], True: [(0, 1), (2, 5)]}
+_ROUNDS: dict[bool, list[tuple[float, float]]] = {False: [(2, np.inf)], True: [(0, 1), (2, 5)]}
 
 
 def _is_missing(answers: Array) -> Array:

@@ -92,7 +92,8 @@ class Refinement:
         whole = replace(job.mesh, axes=job.mesh.axes + axes[len(job.mesh.axes) :])
         for mesh in whole.select(job.wanted).chunks():
             places = np.searchsorted(whole.index, mesh.index)
-            yield Job(mesh, True, self._fill(mesh, job.grid and take_params(job.grid.sums, places)))
+            sums = take_params(job.grid.sums, places) if job.grid else None
+            yield Job(mesh, True, self._fill(mesh, sums))
 
     def _fill(self, mesh: Mesh, sums: dict[str, Array] | None = None) -> Grid:
         problem, bulk = self._problem.take(mesh.index), self._bulk.take(mesh.index)
