@@ -50,7 +50,13 @@ class Program:
         needed = {*self.outputs, *(slot for step in moving for slot in step.arguments)}
         self.kept = sorted(slot for slot in needed if not self._depends[slot])
         self.rows = [slot for slot in self.kept if self._per_row[slot]]
-        self._first = _freeing([s for s in self._steps if not self._depends[s.result]], self.kept)
+        self._calls = {
+            slot: node
+            for node, slot in self._lowered.items()
+            if isinstance(node, Call) and not self._depends[slot]
+        }
+        first = [step for step in self._steps if not self._depends[step.result]]
+        self._first = _freeing(first, [*self.kept, *self._calls])
         self._then = _freeing(moving, self.outputs)
         by_row = {n for s in moving if self._per_row[s.result] for n in self._depends[s.result]}
         self.row_variables = [i for i, name in enumerate(variables) if name in by_row]
@@ -63,12 +69,20 @@ class Program:
             for step in self._then
         )
 
-    def bind(self, values: Mapping[str, Any]) -> "Bound":
+    def bind(self, values: Mapping[str, Any], shared: dict[Expr, Any] | None = None) -> "Bound":
+        """`shared` keeps what its functions give, for other programs with the same `values`."""
         memory: list[Any] = [self._constants.get(slot) for slot in range(len(self._depends))]
         for name, slot in self._inputs.items():
             if name not in self.variables:
                 memory[slot] = values[name]
-        _run(self._first, memory)
+        first = self._first
+        if shared is not None and self._calls:
+            for slot, node in self._calls.items():
+                memory[slot] = shared.get(node)
+            first = [step for step in first if memory[step.result] is None]
+        _run(first, memory)
+        if shared is not None:
+            shared.update((node, memory[slot]) for slot, node in self._calls.items())
         return Bound(self, {slot: memory[slot] for slot in self.kept})
 
     def finish(self, fixed: Mapping[int, Any], variables: Sequence[Any]) -> list[Any]:

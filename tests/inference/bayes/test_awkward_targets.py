@@ -55,10 +55,10 @@ CASES = {
 
 def chance_below(level, points, life, log_prior, target):
     """Many lines of one shape, each integrated by Gauss's rule up to where it crosses the level."""
-    u, (low, high) = np.linspace(-2.5, 3, 1_500), (-1.0, 4.5)
+    u, (low, high) = np.linspace(-2.5, 3, 400), (-1.0, 4.5)
     if life is not stats.weibull_min:
         low, high = -2.5, 3.0
-    nodes, weights = (a[:, None] for a in np.polynomial.legendre.leggauss(120))
+    nodes, weights = (a[:, None] for a in np.polynomial.legendre.leggauss(200))
 
     def mass(upper):
         v = low + (upper - low) * (nodes + 1) / 2
