@@ -81,7 +81,7 @@ def seconds_for(work: dict[str, Any], replicates: int) -> float:
 
 
 def rate_of(work: dict[str, Any], seconds: float) -> float | None:
-    """Of the first run that is long enough. None if this release refuses the work."""
+    """The best of three runs that are long enough. None if this release refuses the work."""
     try:
         replicates, taken = 20, seconds_for(work, 20)
     except burrsim.InputError:
@@ -89,7 +89,7 @@ def rate_of(work: dict[str, Any], seconds: float) -> float | None:
     while replicates == 20 or taken < 0.7 * seconds:
         replicates = int(replicates * min(max(seconds / taken, 1.5), 30))
         taken = seconds_for(work, replicates)
-    return replicates / taken
+    return replicates / min(taken, *(seconds_for(work, replicates) for _ in range(2)))
 
 
 if __name__ == "__main__":

@@ -61,6 +61,12 @@ def with_sums_named(formula: Expr, sums: tuple[Expr, ...]) -> Expr:
     return formula.replaced(lambda node: symbol(name_of(node), node.span) if node in sums else None)
 
 
+def share_from(log_value: Expr) -> Expr | None:
+    """1 / (1 + e^z), if this is its logarithm. It is 0 where that is far below any double's."""
+    z = f.argument_of(f.softplus, -log_value)
+    return z and 1 / (1 + f.exp(z))
+
+
 def name_of(total: Expr) -> str:
     return f"sum {total.key.hex()}"
 

@@ -113,7 +113,9 @@ class Problem:
         return log_likelihood(self.model, self.layouts)
 
     def bind(self, outputs: Sequence[Expr], variables: Sequence[str]) -> Bound:
-        return compiled(tuple(outputs), tuple(variables)).bind(self.data, self.shared("calls", dict))
+        return compiled(tuple(outputs), tuple(variables)).bind(
+            self.data, self.shared("calls", dict)
+        )
 
     def objective(self, formula: Expr, variables: Sequence[str]) -> Objective:
         return _Formula(self, formula, tuple(variables))

@@ -146,14 +146,18 @@ class Search:
             best = replace(best, converged=best.converged & ~is_level, flat=best.flat | is_level)
         if not (best.converged | (status != Status.OK)).all():
             status = self._explained(best, status, absent)
-        rivals = []
-        for peak in peaks if len(peaks) > 1 else ():
-            if (
-                is_other := peak.converged & (abs(peak.point - best.point) > 1e-3).any(axis=0)
-            ).any():
-                rivals.append(np.where(is_other, self.completed(peak.point)[0], np.nan))
+        rivals = self._rivals(peaks, best) if len(peaks) > 1 else ()
         height = np.where(best.converged | best.flat, best.value, np.nan)
         return Fit(self.problem, point, covariance, status, self.chart, height, tuple(rivals))
+
+    def _rivals(self, peaks: Sequence[Maximum], best: Maximum) -> Iterator[Array]:
+        for peak in peaks:
+            is_other = peak.converged & (abs(peak.point - best.point) > 1e-3).any(axis=0)
+            if (index := np.flatnonzero(is_other)).size:
+                some = replace(self, problem=self.problem.take(index))
+                rival = np.full((len(self.chart.axes), len(is_other)), np.nan)
+                rival[:, index] = some.completed(peak.point[:, index])[0]
+                yield rival
 
     def _explained(self, best: Maximum, status: Array, absent: Status) -> Array:
         """With a reason for each search that did not converge."""

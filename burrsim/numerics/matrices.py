@@ -15,8 +15,12 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
         values, axes = np.linalg.eigh(matrix.transpose(2, 0, 1))
         return values.T, axes.transpose(1, 2, 0)
     (a, b), (_, d) = matrix
-    angle = np.arctan2(2 * b, a - d) / 2
-    cos, sin = np.cos(angle), np.sin(angle)
+    # Jacobi's rotation, from the tangent of the smaller of its two angles.
+    cotangent = np.abs(a - d) / np.maximum(2 * np.abs(b), 1e-300)
+    tangent = 1 / (cotangent + np.sqrt(1 + np.minimum(cotangent, 1e150) ** 2))
+    large, is_turned = 1 / np.sqrt(1 + tangent**2), a < d
+    small = large * tangent
+    cos, sin = np.where(is_turned, small, large), np.copysign(np.where(is_turned, large, small), b)
     # Each as a quadratic form, which keeps the digits of a small one beside a large one.
     cross = 2 * b * cos * sin
     values = np.array([a * sin**2 - cross + d * cos**2, a * cos**2 + cross + d * sin**2])

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from burrsim.numerics import special
 from burrsim.numerics.arrays import masked_sum, take, weighted_sum
 from burrsim.numerics.golden import golden_section
+from burrsim.numerics.matrices import eigen, from_eigen
 from burrsim.numerics.newton import maximize
 from burrsim.numerics.objectives import Objective
 from burrsim.numerics.profiles import Profile, climb_profile
@@ -140,3 +141,15 @@ def test_the_gamma_survival_function_keeps_its_digits_where_many_times_share_a_s
         else:
             exact = mp.log(mp.gammainc(a, at, mp.inf, regularized=True))
         assert_allclose(found[i, j], float(exact), rtol=2e-12, atol=1e-300)
+
+
+def test_two_by_two_eigenvalues_and_axes_are_lapacks():
+    rng = np.random.default_rng(0)
+    a, b, d = rng.normal(size=(3, 500)) * 10.0 ** rng.integers(-6, 6, (3, 500))
+    b[:50], d[25:75] = 0, a[25:75]
+    matrix = np.array([[a, b], [b, d]])
+    with np.errstate(over="ignore"):
+        values, axes = eigen(matrix)
+    size = np.abs(matrix).max(axis=(0, 1))
+    assert_allclose(values / size, np.linalg.eigvalsh(matrix.T).T / size, atol=1e-14)
+    assert_allclose(from_eigen(values, axes) / size, matrix / size, atol=1e-14)

@@ -144,8 +144,12 @@ def _terms(z: Array) -> Array:
     """log(1 + e^z), z σ(z) and z² σ(z) σ(-z), along a new first axis. Overwrites z."""
     y, rise, bend = terms = np.empty((3, *z.shape), dtype=z.dtype)
     np.exp(z, out=rise)
-    np.log1p(rise, out=y)
-    z /= np.add(rise, 1, out=bend)
+    np.add(rise, 1, out=bend)
+    if z.dtype == np.float32:  # whose log1p may take seven times as long as its log
+        np.subtract(np.log(bend), (bend - 1 - rise) / bend, out=y)
+    else:
+        np.log1p(rise, out=y)
+    z /= bend
     rise *= z
     np.multiply(rise, z, out=bend)
     return terms

@@ -100,7 +100,7 @@ class Average(Expectations):
         """Within the parts plus between them, so that nothing cancels and nothing overflows."""
         within, means = self.parts.relative_variance(), self.parts.moderate_mean
         if means is not None and np.isfinite(within).all():
-            ratio = means / flat(self.weights.plain * means).sum(axis=0)
+            ratio = means * (1 / flat(self.weights.plain * means).sum(axis=0))
             terms = (ratio - 1) ** 2
             terms = (terms + within * ratio**2 if within.any() else terms) * self.weights.plain
         else:

@@ -161,6 +161,21 @@ class Points(Expectations):
         return np.zeros(1)
 
 
+class Shares(Points):
+    """Values up to 1 that were found without their logarithms, which are seldom needed."""
+
+    def __init__(self, value: Array) -> None:
+        self.moderate_mean = self._value = value
+
+    @staticmethod
+    def can_hold(value: Array) -> bool:
+        return bool(value.min() > np.exp(-_MODERATE))
+
+    @cached_property
+    def log_value(self) -> Array:  # type: ignore[override]
+        return np.log(self._value)
+
+
 class SignedPoints(Points):
     def __init__(self, value: Array) -> None:
         super().__init__(np.full(1, np.nan))

@@ -7,11 +7,12 @@ import numpy as np
 
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.program import compiled
+from burrsim.formulas.shortcuts import share_from
 from burrsim.formulas.tables import tabulated
 from burrsim.inference.posterior.averages import Average, Blend, Weights
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
-from burrsim.inference.posterior.laws import Expectations, Watch
+from burrsim.inference.posterior.laws import Expectations, Shares, Watch
 from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.places import Places, at_nodes
 from burrsim.inference.posterior.tabular import Curve, Tabular
@@ -68,7 +69,7 @@ class Grid:
         self.placements: list[_Placement] = []
         self.nodes: list[Array] = []
         self._summed: dict[tuple[Expr, ...], tuple[Weights, list[Array], int]] = {}
-        self._parts: dict[View, Expectations] = {}
+        self._parts: dict[View, tuple[Weights, Expectations]] = {}
         outer = len(frame.outer)
         self.at: Callable[..., list[Array]] = lambda *f: at_nodes(problem, frame, f, self.nodes)
         of_outer = sum(self._lay(k, self._outer_placement(k)) for k in range(outer))
@@ -124,10 +125,17 @@ class Grid:
                 monitor.coarse[k] |= own * axis.spacing_at(offset) > width[k]
 
     def expectations(self, view: View, watch: Watch) -> Expectations:
-        weights, outputs, _ = self._summed_for(view.outputs)
         if view not in self._parts:
-            self._parts[view] = view.parts(*outputs)
-        return Average(weights, self._parts[view], watch)
+            self._parts[view] = self._weights_and_parts(view)
+        return Average(*self._parts[view], watch)
+
+    def _weights_and_parts(self, view: View) -> tuple[Weights, Expectations]:
+        if not view.rate and (share := share_from(view.log_value)):
+            weights, (value,), _ = self._summed_for((share,))
+            if Shares.can_hold(value):
+                return weights, Shares(value)
+        weights, outputs, _ = self._summed_for(view.outputs)
+        return weights, view.parts(*outputs)
 
     def located(self, view: View, watch: Watch) -> Blend | Tabular:
         formulas = view.outputs if view.rate else (view.link,)
