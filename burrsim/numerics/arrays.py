@@ -1,5 +1,6 @@
 """Array types, and the few operations on batches that NumPy lacks."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -58,7 +59,7 @@ def sum_over_rows(weights: Array, values: Any) -> Array:
         if values.ndim == 2
         else np.einsum("pb,p...b->...b", weights, values)
     )
-    if np.isnan(np.add.reduce(total, axis=None)) and not weights.all():
+    if math.isnan(np.add.reduce(total, axis=None)) and not weights.all():
         return masked_sum(weights, np.moveaxis(values, 0, -2))
     return total
 

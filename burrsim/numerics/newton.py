@@ -26,7 +26,7 @@ _RUNAWAY = 12.0
 _LAST_GAIN, _LAST_MOVE = 1e-8, 1e-4
 _SHORTEST_STEP = 1e-12
 # A search that gains so little in so many steps is creeping along a ridge that has no top.
-_CREEP, _PATIENCE = 1e-4, 25
+_CREEP, _PATIENCE = 5e-5, 12
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,7 @@ class _Climbers:
         if self._steps % _PATIENCE == 0:
             progress, self._last_height = self.height - self._last_height, self.height
             to_beat = self._earlier.value if self._earlier else -np.inf
-            self._level |= (progress < _CREEP) | (self.height + 2 * progress < to_beat)
+            self._level |= (progress < _CREEP) | (self.height + 4 * progress < to_beat)
         if self._earlier:
             self._level |= rose & model.concave & self._repeats(self._earlier, model)
         if self._is_rough:

@@ -157,7 +157,7 @@ class Estimator(ABC):
         """How many replicates to estimate at a time, for the cache's sake or memory's."""
         if setup.conjugate:
             return 20_000
-        return int(np.clip(min(150_000 / setup.n, 5e5 / mle_cost(setup.outline)), 1, 5_000))
+        return int(np.clip(min(150_000 / setup.n, 7e5 / mle_cost(setup.outline)), 1, 5_000))
 
     def revision(self, setup: Setup) -> int:
         """Raised by each correction of its results, so that a store computes them anew."""
