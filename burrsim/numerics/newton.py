@@ -164,10 +164,11 @@ class _Climbers:
 
     def _retry(self, at: Taylor, model: _Quadratic) -> Array:
         """A shorter step. Or, once, the way back up to a curved ridge that the step has left."""
-        across, gain = model.moves[1:], (model.moves**2 * model.stiffness)[1:].sum(axis=0)
-        self._is_detour = ~self._is_detour & model.finite & (at.value + gain / 2 > self.height)
-        detour = self._step + times(model.axes[:, 1:], across)
-        return np.where(self._is_detour, detour, 0.3 * self._step)
+        back = times(model.axes[:, 1:], model.moves[1:])
+        gain = (model.moves**2 * model.stiffness)[1:].sum(axis=0)
+        is_slight = np.abs(back).max(axis=0) < 0.2 * np.abs(self._step).max(axis=0)
+        self._is_detour = ~self._is_detour & is_slight & (at.value + gain / 2 > self.height)
+        return np.where(self._is_detour, self._step + back, 0.3 * self._step)
 
     def _has_ended(self, model: _Quadratic, rose: Array) -> Array:
         length = np.abs(self._step).max(axis=0)
