@@ -114,9 +114,11 @@ def main() -> None:
     parser.add_argument("--csv", help="a file for every timing")
     given = parser.parse_args()
     retain_freed_memory()
-    rows = pd.DataFrame(timings(given.families, given.works, given.seconds))
-    if given.csv:
-        rows.to_csv(given.csv, index=False)
+    found = []
+    for row in timings(given.families, given.works, given.seconds):
+        rows = pd.DataFrame(found := [*found, row])
+        if given.csv:
+            rows.to_csv(given.csv, index=False)
     alike = rows.groupby(["unknowns", "method", "target"], sort=False)["ms"]
     rows["over median"] = rows["ms"] / alike.transform("median")
     for title, table in {

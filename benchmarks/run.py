@@ -144,14 +144,18 @@ def overheads(scale: float) -> Iterator[Row]:
     jobs: list[Callable[[], float]] = [
         lambda: whole_run(study, replicates).seconds,
         lambda: whole_run(study, replicates, cores=2).seconds,
+        lambda: whole_run(study, replicates, "keep=summary").seconds,
+        lambda: whole_run(study, replicates, "keep=summary", cores=2).seconds,
         lambda: bare_kernel_seconds(study, count),
         lambda: whole_run("progressive", replicates, "keep=summary").seconds,
         lambda: drawing_seconds("progressive", count),
     ]
     # The best of three, since a shared machine's speed drifts by as much as these differ.
-    one, two, kernel, summary, drawing = np.min([[job() for job in jobs] for _ in range(3)], axis=0)
+    best = np.min([[job() for job in jobs] for _ in range(3)], axis=0)
+    one, two, lean_one, lean_two, kernel, summary, drawing = best
     yield row(f"mle, {count:,} replicates", one, "the bare kernel", kernel)
     yield row("the same on one core", one, "two cores", two)
+    yield row("the same, keeping only the summary", lean_one, "two cores", lean_two)
     yield row(f"progressive, {count:,} a cell", summary, "its random numbers", drawing)
     starts = ([BURRSIM, "--help"], [sys.executable, "-c", "import pandas"])
     ours, theirs = (min(command(*words).seconds for _ in range(5)) for words in starts)
