@@ -2,7 +2,7 @@
 
 import pytest
 from harness import estimate
-from inference.test_reference_fits import CASES, read_sample
+from inference.test_reference_fits import CASES, assert_as_expected, read_sample
 
 TYPED = {
     "burr12": {"survival": "(1 + (x/scale)^c)^-k"},
@@ -21,8 +21,4 @@ def test_a_reference_fit_is_reproduced(case):
         label: estimate(sample, model, own, spec.get("targets"), families={"typed": definition})
         for label, own in spec["estimators"].items()
     }
-    for row in case["expected"]:
-        result = results[row["estimator"]][row["target"]]
-        assert result.value[0] == pytest.approx(row["estimate"], rel=1e-6, abs=0), row
-        if row.get("se") is not None:
-            assert result.se[0] == pytest.approx(row["se"], rel=1e-5, abs=0), row
+    assert_as_expected(results, case)

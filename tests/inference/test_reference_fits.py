@@ -24,6 +24,14 @@ def read_sample(text):
     return Sample.from_data(LifeData(lower, upper, rows["count"].astype(int), component))
 
 
+def assert_as_expected(results, case):
+    for row in case["expected"]:
+        result = results[row["estimator"]][row["target"]]
+        assert result.value[0] == pytest.approx(row["estimate"], rel=1e-6, abs=0), row
+        if row.get("se") is not None:
+            assert result.se[0] == pytest.approx(row["se"], rel=1e-5, abs=0), row
+
+
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])
 def test_a_reference_fit_is_reproduced(case):
     spec, sample = case["spec"], read_sample(case["data"])
@@ -31,8 +39,4 @@ def test_a_reference_fit_is_reproduced(case):
         label: estimate(sample, spec["model"], estimator, spec.get("targets"))
         for label, estimator in spec["estimators"].items()
     }
-    for row in case["expected"]:
-        result = results[row["estimator"]][row["target"]]
-        assert result.value[0] == pytest.approx(row["estimate"], rel=1e-6, abs=0), row
-        if row.get("se") is not None:
-            assert result.se[0] == pytest.approx(row["se"], rel=1e-5, abs=0), row
+    assert_as_expected(results, case)

@@ -126,9 +126,9 @@ class _Lattice:
         return np.where(values < np.inf, values - top, -np.inf)
 
     def diverges(self, view: View, growth: Growth) -> Array:
-        outputs, is_beyond = self._outputs[view] = self._outputs.get(view) or self._find_outputs(
-            view
-        )
+        if view not in self._outputs:
+            self._outputs[view] = self._find_outputs(view)
+        outputs, is_beyond = self._outputs[view]
         tilt = growth.tilt(view.parts(*outputs))
         if (tilt == np.inf).any():
             # A moment that overflows while the density falls only like a power outgrows it. Any
