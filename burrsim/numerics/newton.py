@@ -124,7 +124,8 @@ class _Climbers:
         self._fraction, self._axes = fraction, np.eye(count)[..., None]
         self._spacing = np.full((1, 1), 1e-4)
         self._steps, self._last_height, self._earlier = 0, self.height, earlier
-        self._arrived, self._level, self._is_detour = np.zeros((3, size), dtype=bool)
+        self._arrived, self._level = np.zeros((2, size), dtype=bool)
+        self._detour = np.zeros(start.shape)  # the part of the step that corrects a failed one
 
     def keep(self, index: Array) -> None:
         if len(index) == len(self.height):
@@ -132,7 +133,7 @@ class _Climbers:
         self._objective = self._objective.take(index)
         self.base, self.height = self.base[:, index], self.height[index]
         self._step, self._slack = self._step[:, index], self._slack[index]
-        self._last_height, self._is_detour = self._last_height[index], self._is_detour[index]
+        self._last_height, self._detour = self._last_height[index], self._detour[:, index]
         self._earlier = self._earlier and self._earlier.take(index)
         for name in ("_fraction", "_axes", "_spacing"):
             setattr(self, name, take(getattr(self, name), index))
@@ -152,8 +153,14 @@ class _Climbers:
             return new if all_rose else np.where(rose, new, old)
 
         self.base, self.height = updated(trial, self.base), updated(at.value, self.height)
-        self._step = model.step if all_rose else np.where(rose, model.step, self._retry(at, model))
-        self._is_detour &= ~rose
+        if all_rose:
+            self._step, self._detour = model.step, np.zeros_like(model.step)
+        else:
+            detour = np.where(rose, 0, self._way_back(at, model))
+            # Only the step itself is sure to lead uphill, so it is shortened without its detour.
+            shorter = 0.3 * (self._step - self._detour)
+            retry = np.where(detour.any(axis=0), self._step + detour, shorter)
+            self._step, self._detour = np.where(rose, model.step, retry), detour
         self._slack = updated(model.concave & (model.gain < 1e-6), 0.0) * 1e-4
         if not self._is_exact:
             spacing = self._fraction * np.minimum(model.stiffness**-0.5, _WIDEST_AXIS)
@@ -162,13 +169,13 @@ class _Climbers:
 
         return model, self._has_ended(model, rose)
 
-    def _retry(self, at: Taylor, model: _Quadratic) -> Array:
-        """A shorter step. Or, once, the way back up to a curved ridge that the step has left."""
+    def _way_back(self, at: Taylor, model: _Quadratic) -> Array:
+        """Up to a curved ridge that the step has left, if that is promising and yet untried."""
         back = times(model.axes[:, 1:], model.moves[1:])
         gain = (model.moves**2 * model.stiffness)[1:].sum(axis=0)
         is_slight = np.abs(back).max(axis=0) < 0.2 * np.abs(self._step).max(axis=0)
-        self._is_detour = ~self._is_detour & is_slight & (at.value + gain / 2 > self.height)
-        return np.where(self._is_detour, self._step + back, 0.3 * self._step)
+        is_promising = is_slight & (at.value + gain / 2 > self.height)
+        return np.where(is_promising & ~self._detour.any(axis=0), back, 0)
 
     def _has_ended(self, model: _Quadratic, rose: Array) -> Array:
         length = np.abs(self._step).max(axis=0)
@@ -178,7 +185,8 @@ class _Climbers:
         if self._steps % _PATIENCE == 0:
             progress, self._last_height = self.height - self._last_height, self.height
             to_beat = self._earlier.value if self._earlier else -np.inf
-            self._level |= (progress < _CREEP) | (self.height + 4 * progress < to_beat)
+            is_slow = (progress < _CREEP) | (self.height + 4 * progress < to_beat)
+            self._level |= is_slow & (progress != 0)  # with none, it is still shortening a step
         if self._earlier:
             self._level |= rose & model.concave & self._repeats(self._earlier, model)
         if self._is_rough:
