@@ -13,8 +13,9 @@ from burrsim.families.domains import Domain
 from burrsim.families.numerical import HAZARD, ORDER, T
 from burrsim.formulas.calculus import slope_or_none, solve
 from burrsim.formulas.expression import ZERO, Call, Expr, Operand, constant
-from burrsim.formulas.functions import absolute, exp, log, log1p, maximum, select
+from burrsim.formulas.functions import absolute, exp, finite_if, inverse_softplus, log, log1p, maximum, select, unconditional
 from burrsim.formulas.program import evaluate
+from burrsim.formulas.tables import is_dear
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array, Params
 from burrsim.numerics.special import EXP_LIMIT
@@ -50,7 +51,8 @@ class LogFamily:
     """Formulas are in t = log x, and hold within the `support`.
 
     `given` overrides what would be derived, by the name of the property: `density`, `cdf`,
-    `hazard`, `time` or `moment`.
+    `hazard`, `time`, `moment` or `entropy`. With a `moment` it may hold `share_of_mean`, which is
+    log E(X; X > x) / E X.
     """
 
     name: str
@@ -112,14 +114,10 @@ class LogFamily:
     @cached_property
     def time(self) -> Expr:
         """The t at which -log S reaches HAZARD."""
-        if self._closed_time:
-            return self._closed_time
+        if closed := self.given.get("time") or solve(-self.survival, T.name, HAZARD):
+            return closed
         level = self.clipped(log(-self.survival), -math.inf, math.inf)
         return numerical.inverse(level, self.log_middle)
-
-    @cached_property
-    def _closed_time(self) -> Expr | None:
-        return self.given.get("time") or solve(-self.survival, T.name, HAZARD)
 
     def expected(
         self, of_time: Expr, in_logs: bool = False, beyond: float = 0, kinks: Sequence[Operand] = ()
@@ -133,7 +131,7 @@ class LogFamily:
         time = self.time.substituted({HAZARD.name: HAZARD + reached})
         breaks = [hazard - reached for hazard in self._hazards_at([*self.kinks, *kinks])]
         over_hazard = numerical.expected(of_time.substituted({T.name: time}), in_logs, breaks)
-        if self._closed_time or breaks or self.support[1] < math.inf:
+        if not is_dear(self.time) or breaks or self.support[1] < math.inf:
             return over_hazard
         quantiles = [time.substituted({HAZARD.name: hazard}) for hazard in (0.3, 0.8)]
         origin = max(beyond, self.support[0])
@@ -146,6 +144,28 @@ class LogFamily:
         if "moment" in self.given:
             return self.given["moment"].substituted({ORDER.name: order})
         return self.expected(order * T, in_logs=True)
+
+    @cached_property
+    def entropy(self) -> Expr:
+        """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
+        return self.given.get("entropy") or 1 - self.expected(self.hazard)
+
+    def residual_life(self, age: float) -> Expr:
+        """log E(X - age | X > age)."""
+        if age == 0:
+            return self.moment(1)
+        conditions, log_mean = unconditional(self.moment(1))
+        at_age = {T.name: math.log(age)}
+        log_excess = inverse_softplus(absolute(T - math.log(age)))
+        relative = self.expected(log_excess, in_logs=True, beyond=age)
+        if share := self.given.get("share_of_mean"):
+            # A tail that only just has a mean is slow to integrate, and fits no table.
+            gain = (log_mean + share - self.survival - T).substituted(at_age)
+            quick = inverse_softplus(numerical.unless_cancelled(gain))
+            relative = numerical.or_else(quick, relative, conditions)
+        for condition in conditions:
+            relative = finite_if(condition, relative)
+        return relative + math.log(age)
 
     @cached_property
     def kinks(self) -> list[Expr]:

@@ -24,6 +24,8 @@ BURR12 = defined(
     "burr12", "c k scale", survival="(1 + (x/scale)^c)^-k", defaults=Frozen(scale=1.0),
     log_moment="log_gamma(1 + r/c) + log_gamma(k - r/c) - log_gamma(k) + r*log(scale)",
     if_positive=("c + r", "k - r/c"),
+    entropy="1 + 1/(c*k) + (1 - 1/c)*harmonic(k) + log(scale/(c*k))",
+    log_share_of_mean="log_beta_cdf(k - 1/c, 1 + 1/c, -c*log(x/scale))",
     limits=(
         Limit(
             "Weibull", defined("", "c unit", cumulative_hazard="(x/unit)^c", is_unimodal=True),
@@ -40,6 +42,8 @@ BURR3 = defined(
     "burr3", "c k scale", cdf="(1 + (x/scale)^-c)^-k", defaults=Frozen(scale=1.0),
     log_moment="log_gamma(1 - r/c) + log_gamma(k + r/c) - log_gamma(k) + r*log(scale)",
     if_positive=("c - r", "k + r/c"),
+    entropy="1 - 1/(c*k) + (1 + 1/c)*harmonic(k) + log(scale/(c*k))",
+    log_share_of_mean="log_beta_cdf(1 - 1/c, k + 1/c, -c*log(x/scale))",
     limits=(
         Limit(
             "inverse Weibull", defined("", "c unit", cdf="exp(-(x/unit)^-c)", is_unimodal=True),

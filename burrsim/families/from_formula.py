@@ -5,14 +5,18 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from burrsim.errors import suggest
 from burrsim.families.base import LogFamily
 from burrsim.families.domains import POSITIVE, Domain, read_bounds, read_interval
+from burrsim.families.gamma import log_gamma_cdf
 from burrsim.families.numerical import ORDER, T
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import Expr, symbol
-from burrsim.formulas.reader import FormulaError, read_formula
+from burrsim.formulas.expression import Expr, Function, constant, symbol
+from burrsim.formulas.reader import Formula, FormulaError, read_formula
 from burrsim.frozen import Frozen
+from burrsim.numerics.special import log_beta_cdf
 from burrsim.settings import Section
 
 SURVIVAL_FROM: dict[str, Callable[[Expr], Expr]] = {
@@ -23,6 +27,14 @@ SURVIVAL_FROM: dict[str, Callable[[Expr], Expr]] = {
 RESERVED = ("family", "estimate", "bounds", "own", "x", "pi")
 MAX_PARAMETERS = 12
 _EVERYWHERE = (0.0, math.inf)
+# What the closed forms of a built-in family may use besides.
+_SPECIAL: dict[str, Callable[..., Expr]] = {
+    "log_gamma": f.log_gamma,
+    "harmonic": lambda n: f.polygamma(0, 1 + n) + np.euler_gamma,
+    "euler": lambda: constant(np.euler_gamma),
+    "log_beta_cdf": Function("log_beta_cdf", log_beta_cdf, cost=0.45),
+    "log_gamma_cdf": lambda shape, x: log_gamma_cdf(f.log(shape), f.log(x)),
+}
 
 
 def defined(
@@ -33,9 +45,14 @@ def defined(
     support: tuple[float, float] = _EVERYWHERE,
     log_moment: str = "",
     if_positive: tuple[str, ...] = (),
+    entropy: str = "",
+    log_share_of_mean: str = "",
     **fields: Any,
 ) -> LogFamily:
-    """`fields` holds one key of SURVIVAL_FROM. `log_moment` is log E X^r, `if_positive` all are."""
+    """`fields` holds one key of SURVIVAL_FROM.
+
+    `log_moment` is log E X^r, `if_positive` all are. The share of the mean is E(X; X > x) / E X.
+    """
     domains = Frozen((p, bounds.get(p, POSITIVE)) for p in parameters.split())
     names = {p: domain.symbol(p) for p, domain in domains.items()}
     (kind,) = SURVIVAL_FROM.keys() & fields.keys()
@@ -44,18 +61,20 @@ def defined(
     survival = SURVIVAL_FROM[kind](read_formula(fields.pop(kind)).meaning({**names, "x": f.exp(t)}))
     if t is not T:
         survival = f.exp(f.log(survival).substituted({T.name: T}))
-    given = {}
-    if log_moment:
-        of_order = {**names, "r": ORDER}
-
-        def log_gamma(part: Any) -> Expr | None:
-            is_own = part.head == "log_gamma"
-            return f.log_gamma(part.args[0].meaning(of_order)) if is_own else None
-
-        given["moment"] = read_formula(log_moment).meaning(of_order, log_gamma)
-        for text in if_positive:
-            given["moment"] = f.finite_if(read_formula(text).meaning(of_order), given["moment"])
+    known = {"moment": log_moment, "entropy": entropy, "share_of_mean": log_share_of_mean}
+    names |= {"r": ORDER, "x": f.exp(T)}
+    given = {key: _closed_form(read_formula(text), names) for key, text in known.items() if text}
+    for text in if_positive:
+        given["moment"] = f.finite_if(read_formula(text).meaning(names), given["moment"])
     return LogFamily(name, domains, survival, Frozen(given), support, **fields)
+
+
+def _closed_form(formula: Formula, names: Mapping[str, Expr]) -> Expr:
+    def special(part: Formula) -> Expr | None:
+        function = _SPECIAL.get(str(part.head))
+        return function(*(_closed_form(arg, names) for arg in part.args or ())) if function else None
+
+    return formula.meaning(names, special)
 
 
 def read_definition(name: str, section: Section) -> LogFamily | None:

@@ -26,7 +26,7 @@ def _log_kernel(log_shape: Expr, z: Expr) -> Expr:
 
 def _chain(side: int) -> Callable[..., Expr]:
     def chain(of: Callable[[Expr], Expr], log_shape: Expr, z: Expr) -> Expr:
-        tail = _log_upper if side < 0 else _log_lower
+        tail = _log_survival if side < 0 else log_gamma_cdf
         in_shape = (tail(log_shape + _STEP, z) - tail(log_shape - _STEP, z)) / (2 * _STEP)
         in_z = side * f.exp(f.gap(_log_kernel(log_shape, z), tail(log_shape, z)))
         return in_shape * of(log_shape) + in_z * of(z)
@@ -66,14 +66,14 @@ def _time(shape: Any, hazard: Any) -> Array:
     return np.log(x)
 
 
-_log_upper = f.Multiary(
+_log_survival = f.Multiary(
     "log_gamma_survival",
     lambda log_shape, z: log_gamma_survival(np.exp(log_shape), np.exp(z)),
     f.BELOW_ZERO,
     chain=_chain(-1),
     cost=0.08,
 )
-_log_lower = f.Multiary("log_gamma_cdf", _lower, f.BELOW_ZERO, chain=_chain(1), cost=0.15)
+log_gamma_cdf = f.Multiary("log_gamma_cdf", _lower, f.BELOW_ZERO, chain=_chain(1), cost=0.15)
 _SHAPE, _SCALE = POSITIVE.symbol("shape"), POSITIVE.symbol("scale")
 _Z = T - f.log(_SCALE)
 _MOMENT = f.log_gamma(_SHAPE + ORDER) - f.log_gamma(_SHAPE) + ORDER * f.log(_SCALE)
@@ -81,10 +81,10 @@ _MOMENT = f.log_gamma(_SHAPE + ORDER) - f.log_gamma(_SHAPE) + ORDER * f.log(_SCA
 GAMMA = LogFamily(
     "gamma",
     Frozen(shape=POSITIVE, scale=POSITIVE),
-    f.exp(_log_upper(f.log(_SHAPE), _Z)),
+    f.exp(_log_survival(f.log(_SHAPE), _Z)),
     Frozen(
         density=_log_kernel(f.log(_SHAPE), _Z) - T,
-        cdf=_log_lower(f.log(_SHAPE), _Z),
+        cdf=log_gamma_cdf(f.log(_SHAPE), _Z),
         hazard=Function("gamma_hazard", _hazard, cost=0.15)(_SHAPE, f.exp(_Z)) - T,
         time=Function("gamma_time", _time, cost=0.8, is_worth_a_table=True)(_SHAPE, HAZARD)
         + f.log(_SCALE),

@@ -9,15 +9,17 @@ import numpy as np
 
 from burrsim.formulas.expression import (
     ABOVE_ZERO,
+    Call,
     Expr,
     Function,
     Symbol,
+    add,
     combination,
     constant,
     symbol,
     terms_of,
 )
-from burrsim.formulas.functions import exp, log, positive
+from burrsim.formulas.functions import absolute, exp, log, positive
 from burrsim.formulas.program import compiled, evaluate
 from burrsim.numerics.arrays import CACHED_ELEMENTS, Array, slices, take, take_params
 from burrsim.numerics.expectations import Integrand, expectation
@@ -35,6 +37,7 @@ _NODE = symbol("node of a rule")
 _FARTHEST_LOG_TIME = 1e7
 _COST_OF_A_TABLE = 0.3  # microseconds, at most, to look a value up
 _STEPS, _REACH = (1 / 16, 1 / 50), 5.0
+_gathered = Function("gathered", np.add)
 
 
 @dataclass(frozen=True)
@@ -213,10 +216,47 @@ def over_time(
     integrand, density = integrand.substituted(at_node), density.substituted(at_node)
     log_weight = density + z + log(positive(late - early) * (exp(_NODE) + exp(-_NODE)) / 2)
     symbols = [node for node in otherwise.nodes() if isinstance(node, Symbol)]
-    gathered = Function("gathered", np.add)(integrand, log_weight, *symbols)
+    gathered = _gathered(integrand, log_weight, *symbols)
     return _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied(
         evaluations=160
     )
+
+
+@dataclass(frozen=True)
+class _OrElse(_Box):
+    """Its `formula` only gathers the symbols of the others."""
+
+    quick: Expr
+    sure: Expr
+    conditions: tuple[Expr, ...]
+
+    def __call__(self, *args: Any) -> Array:
+        params = self.named(args)
+        result = np.array(evaluate(self.quick, params))
+        lost = np.isnan(result)
+        for condition in self.conditions:
+            lost = lost & (evaluate(condition, params) > 0)
+        if lost.any():
+            theirs = {name: np.broadcast_to(v, lost.shape)[lost] for name, v in params.items()}
+            result[lost] = evaluate(self.sure, theirs)
+        return result
+
+
+def or_else(quick: Expr, sure: Expr, conditions: Sequence[Expr]) -> Expr:
+    """`sure` is computed only where `quick` is NaN and all the conditions are positive."""
+    box = _OrElse(_gathered(quick, sure, *conditions), _NODE, quick, sure, tuple(conditions))
+    cost = sum(node.function.cost for node in quick.nodes() if isinstance(node, Call))
+    return Function(f"or_else{box.formula.key.hex()}", box, cost=cost)(*box.others)
+
+
+def unless_cancelled(total: Expr) -> Expr:
+    """A positive sum, but NaN where its terms cancel to less than eleven digits."""
+    offset, terms = terms_of(total)
+    size = 1 + abs(offset) + add(absolute(c * term) for c, term in terms)
+    return _if_larger(total, 1e-4 * size)
+
+
+_if_larger = Function("if_larger", lambda value, least: np.where(value > least, value, np.nan))
 
 
 def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ()) -> Expr:

@@ -54,21 +54,6 @@ def _variance(family: LogFamily) -> Expr:
     return _squared_cv(family) * f.exp(2 * family.moment(1))
 
 
-def _entropy(family: LogFamily) -> Expr:
-    """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
-    return 1 - family.expected(family.hazard)
-
-
-def _residual_life(family: LogFamily, time: float) -> Expr:
-    if time == 0:
-        return f.exp(family.moment(1))
-    log_excess = f.inverse_softplus(f.absolute(T - math.log(time)))
-    log_mean = family.expected(log_excess, in_logs=True, beyond=time)
-    for condition in f.unconditional(family.moment(1))[0]:
-        log_mean = f.finite_if(condition, log_mean)
-    return time * f.exp(log_mean)
-
-
 def share(cause: LogFamily, whole: LogFamily) -> Expr:
     """The chance that a unit fails by this cause."""
     if ratio := constant_ratio(-cause.survival, -whole.survival, whole):
@@ -110,11 +95,13 @@ QUANTITIES = {
     ),
     "quantile": Quantity(_quantile, argument=Argument("p", FRACTION)),
     "moment": Quantity(lambda family, r: f.exp(family.moment(r)), argument=Argument("r", ANY)),
-    "residual_life": Quantity(_residual_life, argument=Argument("t", NON_NEGATIVE)),
+    "residual_life": Quantity(
+        lambda family, t: f.exp(family.residual_life(t)), argument=Argument("t", NON_NEGATIVE)
+    ),
     "mean": Quantity(lambda family: f.exp(family.moment(1))),
     "median": Quantity(lambda family: _quantile(family, 0.5)),
     "variance": Quantity(_variance),
     "sd": Quantity(lambda family: f.exp(f.log(_variance(family)) / 2)),
     "cv": Quantity(lambda family: f.exp(f.log(_squared_cv(family)) / 2)),
-    "entropy": Quantity(_entropy, REAL),
+    "entropy": Quantity(lambda family: family.entropy, REAL),
 }

@@ -77,6 +77,14 @@ def polygamma(order: Any, x: Any) -> Array:
     return (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, x)
 
 
+def log_beta_cdf(a: Any, b: Any, log_odds: Any) -> Array:
+    """At the x with these odds. Beyond the mean it comes from 1 - x, which keeps its digits."""
+    is_high = log_odds > np.log(a / b)
+    a, b, z = (np.where(is_high, *pair) for pair in ((b, a), (a, b), (-log_odds, log_odds)))
+    tail = np.where(z > -EXP_LIMIT, special.betainc(a, b, special.expit(z)), np.nan)
+    return np.where(is_high, np.log1p(-tail), np.log(tail))
+
+
 def log_gamma_survival(shape: Any, x: Any) -> Array:
     """log Q(shape, x), the upper regularized incomplete gamma function, in both tails."""
     lower = _gamma_cdf(shape, x)

@@ -81,9 +81,11 @@ def test_under_jeffreys_a_weibull_scale_has_no_mean_at_any_n(n):
 
 def test_the_rounding_of_a_far_entropy_is_not_taken_for_divergence():
     """A log-logistic's entropy is 2 + log(scale / shape)."""
-    model = {"family": "loglogistic", "shape": 3, "scale": 1}
-    sample, _ = draw(model, 20, size=2)
+    written = {"written": {"survival": "1 / (1 + (x/scale)^shape)"}}
+    model = {"family": "written", "shape": 3, "scale": 1}
+    sample, _ = draw(model, 20, size=2, families=written)
     loss = {"name": "linex", "a": 0.5}
     method = {"method": "bayes", "prior": {"shape": GAMMA, "scale": GAMMA}, "loss": loss}
-    found = estimate(sample, model, method, ["entropy", {"exact": "2 + log(scale / shape)"}])
+    targets = ["entropy", {"exact": "2 + log(scale / shape)"}]
+    found = estimate(sample, model, method, targets, families=written)
     assert found["entropy"].value == pytest.approx(found["exact"].value, rel=1e-6)
