@@ -42,7 +42,7 @@ LOGLOGISTIC = defined(
 )  # fmt: skip
 LOMAX = defined(
     "lomax", "shape scale", survival="(1 + x/scale)^-shape",
-    log_moment="log_gamma(1 + r) + log_gamma(shape - r) - log_gamma(shape) + r*log(scale)",
+    log_moment="log_gamma(1 + r) + log_rising(shape, -r) + r*log(scale)",
     if_positive=("1 + r", "shape - r"), entropy="1 + 1/shape + log(scale/shape)",
     log_share_of_mean="log1p(shape*x/scale) - shape*log1p(x/scale)",
     limits=(
@@ -60,7 +60,7 @@ GOMPERTZ = defined(
 CHEN = defined("chen", "lam beta", cumulative_hazard="lam * (exp(x^beta) - 1)")
 KUMARASWAMY = defined(
     "kumaraswamy", "a b", survival="(1 - x^a)^b", support=(0.0, 1.0), is_unimodal=True,
-    log_moment="log_gamma(1 + r/a) + log_gamma(1 + b) - log_gamma(1 + b + r/a)",
+    log_moment="log_gamma(1 + r/a) - log_rising(1 + b, r/a)",
     if_positive=("a + r",), entropy="1 - 1/b + (1 - 1/a)*harmonic(b) - log(a*b)",
 )  # fmt: skip
 GENERALIZED_EXPONENTIAL = defined(

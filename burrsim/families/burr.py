@@ -22,7 +22,7 @@ MIXTURE = "burr12_mixture"
 
 BURR12 = defined(
     "burr12", "c k scale", survival="(1 + (x/scale)^c)^-k", defaults=Frozen(scale=1.0),
-    log_moment="log_gamma(1 + r/c) + log_gamma(k - r/c) - log_gamma(k) + r*log(scale)",
+    log_moment="log_gamma(1 + r/c) + log_rising(k, -r/c) + r*log(scale)",
     if_positive=("c + r", "k - r/c"),
     entropy="1 + 1/(c*k) + (1 - 1/c)*harmonic(k) + log(scale/(c*k))",
     log_share_of_mean="log_beta_cdf(k - 1/c, 1 + 1/c, -c*log(x/scale))",
@@ -40,7 +40,7 @@ BURR12 = defined(
 BURR10 = defined("burr10", "alpha lam", cdf="(1 - exp(-(lam*x)^2))^alpha", is_unimodal=True)
 BURR3 = defined(
     "burr3", "c k scale", cdf="(1 + (x/scale)^-c)^-k", defaults=Frozen(scale=1.0),
-    log_moment="log_gamma(1 - r/c) + log_gamma(k + r/c) - log_gamma(k) + r*log(scale)",
+    log_moment="log_gamma(1 - r/c) + log_rising(k, r/c) + r*log(scale)",
     if_positive=("c - r", "k + r/c"),
     entropy="1 - 1/(c*k) + (1 + 1/c)*harmonic(k) + log(scale/(c*k))",
     log_share_of_mean="log_beta_cdf(1 - 1/c, k + 1/c, -c*log(x/scale))",

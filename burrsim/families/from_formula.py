@@ -30,6 +30,7 @@ _EVERYWHERE = (0.0, math.inf)
 # What the closed forms of a built-in family may use besides.
 _SPECIAL: dict[str, Callable[..., Expr]] = {
     "log_gamma": f.log_gamma,
+    "log_rising": f.log_rising,
     "harmonic": lambda n: f.polygamma(0, 1 + n) + np.euler_gamma,
     "euler": lambda: constant(np.euler_gamma),
     "log_beta_cdf": Function("log_beta_cdf", log_beta_cdf, cost=0.45),

@@ -76,7 +76,7 @@ _log_survival = f.Multiary(
 log_gamma_cdf = f.Multiary("log_gamma_cdf", _lower, f.BELOW_ZERO, chain=_chain(1), cost=0.15)
 _SHAPE, _SCALE = POSITIVE.symbol("shape"), POSITIVE.symbol("scale")
 _Z = T - f.log(_SCALE)
-_MOMENT = f.log_gamma(_SHAPE + ORDER) - f.log_gamma(_SHAPE) + ORDER * f.log(_SCALE)
+_MOMENT = f.log_rising(_SHAPE, ORDER) + ORDER * f.log(_SCALE)
 
 GAMMA = LogFamily(
     "gamma",
@@ -89,6 +89,7 @@ GAMMA = LogFamily(
         time=Function("gamma_time", _time, cost=0.8, is_worth_a_table=True)(_SHAPE, HAZARD)
         + f.log(_SCALE),
         moment=f.finite_if(_SHAPE + ORDER, _MOMENT),
+        entropy=_SHAPE + f.log_gamma(_SHAPE) + (1 - _SHAPE) * f.polygamma(0, _SHAPE) + f.log(_SCALE),
     ),
     is_unimodal=True,
 )

@@ -276,6 +276,11 @@ gamma: Unary = Unary(
 polygamma: Multiary = Multiary(
     "polygamma", stable.polygamma, chain=lambda of, order, a: polygamma(order + 1, a) * of(a)
 )
+polygamma_rise: Multiary = Multiary(
+    "polygamma_rise", stable.polygamma_rise, cost=0.04,
+    chain=lambda of, order, a, step: polygamma_rise(order + 1, a, step) * of(a)
+    + polygamma(order + 1, a + step) * of(step),
+)  # fmt: skip
 # A difference that is taken row by row, where the sums of its two sides would cancel.
 gap: Multiary = Multiary("gap", np.subtract, chain=lambda of, a, b: of(a) - of(b), cost=0.0008)
 
@@ -326,6 +331,11 @@ def unconditional(node: Expr) -> tuple[list[Expr], Expr]:
         return [], node
     conditions, inner = unconditional(node.args[1])
     return [condition, *conditions], inner
+
+
+def log_rising(a: Expr, step: Expr) -> Expr:
+    """log Γ(a + step) / Γ(a), which keeps its digits as a family nears a limit."""
+    return polygamma_rise(-1, a, step)
 
 
 def minimum(a: Operand, b: Operand) -> Expr:

@@ -71,7 +71,21 @@ def log_normal_cumulative_hazard(z: Any) -> Array:
     return np.where(z > 0, np.log(-tail), log_mirror(np.log(-tail)))
 
 
+def polygamma_rise(order: Any, x: Any, step: Any) -> Array:
+    """From x to x + step. Over a short step it is integrated, since the two ends would cancel."""
+    rise, middle = polygamma(order, x + step) - polygamma(order, x), x + step / 2
+    if not (is_short := np.abs(step) < 1e-3 * middle).any():
+        return rise
+    middle, step = (np.broadcast_to(v, is_short.shape)[is_short] for v in (middle, step))
+    rise = np.array(rise)
+    rise[is_short] = step * (polygamma(order + 1, middle) + step**2 / 24 * polygamma(order + 3, middle))
+    return rise
+
+
 def polygamma(order: Any, x: Any) -> Array:
+    """Of order -1 it is log Γ."""
+    if order < 0:
+        return special.gammaln(x)
     if order == 0:
         return special.digamma(x)
     return (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, x)

@@ -88,6 +88,10 @@ class Posterior(ABC):
     def find_joint_mode(self) -> JointMode: ...
 
 
+def is_missing(answers: Array) -> Array:
+    return np.isnan(np.atleast_2d(answers)[0])
+
+
 def placed(result: Array, index: Array, values: Array) -> Array:
     """`result` with these replicates filled in, and with a first axis if the values have one."""
     if values.ndim > result.ndim:
@@ -160,9 +164,7 @@ class Marginal:
                 return shortest_by_newton(law, domain, level)
 
             ends = self._evaluate(key, shortest, resolution=_OF_QUANTILES)
-            if (
-                left := np.isnan(np.atleast_2d(ends)[0]) & (self.posterior.status == Status.OK)
-            ).any():
+            if (left := is_missing(ends) & (self.posterior.status == Status.OK)).any():
                 slow = Query(
                     self._target,
                     lambda law: shortest_by_search(law, domain, level),

@@ -1,8 +1,8 @@
 """Where a posterior's mass lies: its highest peak, and any other that holds a share of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from itertools import product
 
 import numpy as np
 
@@ -10,15 +10,14 @@ from burrsim.formulas.calculus import derivative
 from burrsim.formulas.expression import Expr
 from burrsim.formulas.functions import log
 from burrsim.formulas.program import evaluate
-from burrsim.inference.posterior.kernel import Kernel, View
-from burrsim.inference.posterior.places import at_nodes
+from burrsim.inference.posterior.kernel import Kernel
 from burrsim.inference.problem import Problem
 from burrsim.inference.search import Search
 from burrsim.models.chart import Chart, coordinate
 from burrsim.models.model import Model
 from burrsim.models.priors import Prior
 from burrsim.numerics.arrays import Array, stacked, take
-from burrsim.numerics.matrices import cholesky, diagonal, inverse
+from burrsim.numerics.matrices import cholesky, diagonal
 from burrsim.numerics.newton import Maximum, best_of
 from burrsim.numerics.quadrature import without_nan
 
@@ -48,8 +47,28 @@ class Bulk:
         rivals = tuple((centre[own], width[own]) for centre, width in self.rivals)
         factor = self.factor[np.ix_(own, own)]
         if (np.diff(own) < 0).any():
-            factor = cholesky(np.einsum("ikb,jkb->ijb", factor, factor))
+            factor = cholesky(self.covariance[np.ix_(own, own)])
         return Bulk(names, self.centre[own], factor, rivals)
+
+    def beside(self, names: tuple[str, ...], given: Callable[[Array], Array]) -> "Bulk":
+        """With further coordinates, whose centres and widths are `given` by the present ones."""
+        (centre, width), count = given(self.centre), len(self.names)
+        factor = np.zeros((count + len(names), count + len(names), centre.shape[-1]))
+        factor[:count, :count] = self.factor
+        factor[count:, count:] = np.eye(len(names))[..., None] * np.fmin(width, 1)
+        for j, step in enumerate(self.factor.swapaxes(0, 1) / 2):
+            factor[count:, j] = given(self.centre + step)[0] - given(self.centre - step)[0]
+        rivals = tuple(tuple(map(np.vstack, zip(own, given(own[0]), strict=True))) for own in self.rivals)
+        centre = np.vstack([self.centre + 0 * centre[0], centre])
+        return Bulk((*self.names, *names), centre, factor, rivals)
+
+    def at(self, offsets: Array) -> Array:
+        """The points at columns of standard offsets, with the replicates along a last axis."""
+        return self.centre[:, None] + np.einsum("ijb,jp->ipb", self.factor, offsets)
+
+    @property
+    def covariance(self) -> Array:
+        return np.einsum("ikb,jkb->ijb", self.factor, self.factor)
 
     @property
     def has_rival(self) -> Array:
@@ -105,31 +124,6 @@ def _bulk(names: tuple[str, ...], peaks: list[Maximum], start: Array, order: lis
     factor = np.where(np.isfinite(factor.sum(axis=(0, 1))), factor, identity)
     # A wide bulk still has a steep side, which nodes as far apart as its width would miss.
     return Bulk(names, centre, factor / np.maximum(diagonal(factor), 1), tuple(rivals))
-
-
-def steepest_axis(problem: Problem, view: View, bulk: Bulk) -> Array:
-    """For each replicate, the one that crosses the target's levels most squarely all over the bulk.
-
-    A cdf is a sum over lines, which is smooth only if none of them runs along a level.
-    """
-    identity, factor = np.eye(len(bulk.names)), bulk.factor
-    ways = np.array([way for way in product((-1, 0, 1), repeat=len(factor)) if any(way)]).T
-    ways = ways / np.sqrt((ways**2).sum(axis=0))
-    around = np.einsum("ijb,jp->ipb", factor, np.hstack([2 * ways, 6 * ways]))
-    points = (bulk.centre[:, None] + around)[:, None]
-    # The SD of each coordinate given the others, which is the unit of length along its lines.
-    units = diagonal(inverse(np.einsum("ikb,jkb->ijb", factor, factor))) ** -0.5
-    steps = 0.1 * identity[..., None, None] * units[:, None]
-    ahead, behind = (
-        at_nodes(problem, view.frame, [view.link], points + s)[0] for s in (steps, -steps)
-    )
-    rises = ahead - behind
-    lengths = np.einsum("ijb,ipb->jpb", factor, rises / units[:, None])
-    cosines = rises / np.sqrt((lengths**2).sum(axis=0))
-    near, far = np.split(cosines * np.sign(np.nansum(cosines, axis=1, keepdims=True)), 2, axis=1)
-    worst = np.fmin.reduce(near, axis=1) - (far < 0).any(axis=1)
-    worst[-1] += 0.3  # as the usual grid has been filled already
-    return np.where(np.isnan(worst[-1]), len(worst) - 1, worst.argmax(axis=0))
 
 
 def prior_deficit(model: Model, prior: Prior, chart: Chart, axes: list[str], point: Array) -> Array:

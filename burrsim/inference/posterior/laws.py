@@ -101,13 +101,26 @@ class Located(ABC):
         self.inspect(np.where(np.isfinite(peak), peak, np.nan))
         return peak
 
+    def guess(self, p: Any) -> Array:
+        """At a quantile."""
+        centre, spread = self.bulk()
+        return centre + special.ndtri(p) * spread
+
+    def near_shortest(self, domain: Domain, level: float) -> Array:
+        """The links from which to look for the shortest interval."""
+        return np.array([self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)])
+
+    def extremes(self) -> Array:
+        """No link is below the first or above the second."""
+        return np.array([[-np.inf], [np.inf]])
+
     def inspect(self, z: Array) -> None:  # noqa: B027
         """Have the sums behind `distribution(z)` watched, if there are any."""
 
     def quantile(self, p: Any) -> Array:
         """By Newton's method on the cdf's normal deviate, which is nearly straight."""
         (centre, spread), normal = self.bulk(), special.ndtri(p)
-        start = z = centre + normal * spread
+        start, z = centre + normal * spread, self.guess(p)
         found = np.full_like(z, np.nan)
         for _ in range(8):
             cdf, density = self.distribution(z)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
 from burrsim.formulas.expression import Expr
-from burrsim.formulas.program import compiled
+from burrsim.formulas.program import Bound
 from burrsim.formulas.shortcuts import share_from
 from burrsim.formulas.tables import tabulated
 from burrsim.inference.posterior.averages import Average, Blend, Weights
@@ -17,7 +18,7 @@ from burrsim.inference.posterior.mesh import Axis, Mesh, Monitor
 from burrsim.inference.posterior.places import Places, at_nodes
 from burrsim.inference.posterior.tabular import Curve, Tabular
 from burrsim.inference.problem import Problem
-from burrsim.numerics.arrays import Array, flat, take_params
+from burrsim.numerics.arrays import Array, flat
 from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
 
 _RIM = 2 / 3 * FARTHEST_NODE
@@ -152,15 +153,17 @@ class Grid:
                 lines = np.broadcast_to(values, (*[1] * (constant + 1), *shape))
                 return lines.reshape(-1, shape[-1])[line, replicate]
 
-            names, placement = self.frame.axes, self.placements[last].picked(pick)
-            held = dict(zip(names, map(pick, self.nodes[:last]), strict=False))
-            link = compiled((tabulated(view.link),), (names[last],))
-            bound = link.bind(take_params(self.problem.known, replicate) | held)
-            return lambda position: bound(placement.at(position)[0])[0]
+            placement, held = self.placements[last].picked(pick), map(pick, self.nodes[:last])
+            link = partial(bind_link().take(replicate), *held)
+            return lambda position: link(placement.at(position)[0])[0]
+
+        @cache
+        def bind_link() -> Bound:
+            return self.problem.bind([tabulated(view.link)], self.frame.axes[: last + 1])
 
         if len(self.nodes) == 1 and repr(view.link) == self.frame.axes[0]:
             return Curve(weights, self.nodes[0], link_along, watch, self._log_density)
-        return Tabular(weights, outputs[0], link_along, watch)
+        return Tabular(weights, outputs[0], link_along, watch, self.frame.slack)
 
     def _summed_for(
         self, formulas: tuple[Expr, ...], only_in_bulk: bool = False
@@ -188,9 +191,12 @@ class Grid:
 
     def _outer_placement(self, k: int) -> _Placement:
         bulk, axes = self.bulk, self.mesh.axes
-        shifts = (bulk.factor[k, j] * axes[j].offset(self._positions(j))[0] for j in range(k))
+        # Nodes that do not vary along an earlier axis need not read the data again for it.
+        sheared = (j for j in range(k) if bulk.factor[k, j].any())
+        shifts = (bulk.factor[k, j] * axes[j].offset(self._positions(j))[0] for j in sheared)
         centre, width = bulk.centre[k] + sum(shifts), bulk.factor[k, k]
         if 0 < k == len(self.frame.outer) - 1 and self._may_be_curved(k):
+            centre = centre + 0 * sum(self._positions(j) for j in range(k))
             centre, width = self._following_the_ridge(centre, width)
         return _Placement(axes[k], centre, width)
 

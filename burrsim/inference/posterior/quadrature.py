@@ -1,6 +1,6 @@
 """The posterior of any model, from its kernel: in closed form, on grids, or on Sobol points."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from burrsim.inference.posterior.averages import unwatched
-from burrsim.inference.posterior.base import Posterior, Query, placed
-from burrsim.inference.posterior.bulk import find_bulk, steepest_axis
+from burrsim.inference.posterior.base import Posterior, Query, is_missing, placed
+from burrsim.inference.posterior.bulk import find_bulk
+from burrsim.inference.posterior.courses import Course, courses
 from burrsim.inference.posterior.kernel import Frame, View, kernel_of
 from burrsim.inference.posterior.laws import Expectations, NoClosedFormError
 from burrsim.inference.posterior.mesh import Monitor
@@ -29,13 +30,8 @@ from burrsim.numerics.arrays import Array
 
 # The sizes at which a spectrum may end, and how far its last terms may move an answer's link.
 _RESOLUTIONS, _DOUBT = (1e-6, 3e-8, 1e-9), 3e-6
-# By whether there are several axes: how often a grid may be bettered for a series, and then for
-# following its lines. A line that runs along a level is not mended by any number.
-_ROUNDS: dict[bool, list[tuple[float, float]]] = {False: [(2, np.inf)], True: [(0, 1), (2, 5)]}
-
-
-def _is_missing(answers: Array) -> Array:
-    return np.isnan(np.atleast_2d(answers)[0])
+# How often a grid may be bettered for a series, and for following several lines.
+_SERIES_ROUNDS, _LINE_ROUNDS = 2, 5
 
 
 class KernelPosterior(Posterior):
@@ -47,7 +43,8 @@ class KernelPosterior(Posterior):
         super().__init__()
         self.problem, self.prior = problem, prior
         self.kernel = kernel_of(problem.model, problem.layouts, prior)
-        self._refinements: dict[tuple[Frame, bool | bytes], Refinement] = {}
+        self._refinements: dict[tuple[Frame, bool], Refinement] = {}
+        self._turned: dict[Frame, Refinement] = {}
         self._laws: dict[View, Expectations] = {}
         self._series: dict[tuple[View, float, float], tuple[Array, Array]] = {}
         self.status = all_ok(problem.size)
@@ -101,15 +98,26 @@ class KernelPosterior(Posterior):
         if growth is None:
             return self._located(result, query, view, wanted)
         view = self.kernel.view(query.target, in_closed_form, about_pole=True)
-        return self._measured(result, query, view, self._refinement(view.frame, False), wanted)
+        grids = self._refinement(view.frame, is_fine=False)
+        return self._measured(result, query, view, grids, wanted)[0]
 
     def _located(self, result: Array, query: Query, view: View, wanted: Array) -> Array:
-        """By the cheapest way that resolves it."""
-        for of_series, of_lines in _ROUNDS[len(view.frame.axes) > 1]:
-            result = self._by_series(result, query, view, wanted & _is_missing(result), of_series)
-            if (left := wanted & _is_missing(result)).any():
-                for own, grids, among in self._crossing(view, left):
-                    result = self._measured(result, query, own, grids, among, of_lines)
+        """By the cheapest way that resolves it: a series, or lines, or a series on finer grids."""
+        is_plain = len(view.frame.axes) < 2
+        result = self._by_series(result, query, view, wanted, _SERIES_ROUNDS if is_plain else 0)
+        if not (left := wanted & is_missing(result)).any():
+            return result
+        planned = list(courses(self.problem, view, self.bulk, left))
+        for is_square in (True, False):
+            if not (is_square or is_plain):
+                result = self._by_series(result, query, view, left, _SERIES_ROUNDS)
+                left = left & is_missing(result)
+            for course in (own for own in planned if own.is_square == is_square):
+                if (among := course.among & left).any():
+                    grids = self._along(course._replace(among=among), view.frame)
+                    rounds = np.inf if is_plain else _LINE_ROUNDS
+                    result, done = self._measured(result, query, course.view, grids, among, rounds)
+                    left = left & ~done
         return result
 
     def _by_series(
@@ -122,13 +130,16 @@ class KernelPosterior(Posterior):
                 spectrum = self._spectrum(view, resolution * slack, index, rounds)
                 found = spectrum.answer(query.functional, _DOUBT * slack, 500 * resolution)
                 result = placed(result, index, found)
-                index = index[_is_missing(found) & np.isfinite(spectrum.bulk()[0])]
+                index = index[is_missing(found) & np.isfinite(spectrum.bulk()[0])]
         return result
 
     def _measured(
         self, result: Array, query: Query, view: View, grids: Refinement, wanted: Array,
         rounds: float = np.inf,
-    ) -> Array:  # fmt: skip
+    ) -> tuple[Array, Array]:  # fmt: skip
+        """And the replicates that a grid resolved, even if only to show that it has no answer."""
+        resolved = np.zeros_like(wanted)
+
         def measure(grid: Grid, monitor: Monitor) -> Array:
             law = grid.expectations if query.growth else grid.located
             return query.functional(law(view, monitor))
@@ -136,27 +147,17 @@ class KernelPosterior(Posterior):
         for outcome in grids.outcomes(measure, wanted, rounds):
             index, values = outcome.grid.mesh.index, outcome.values
             result = placed(result, index[outcome.resolved], values[..., outcome.resolved])
+            resolved[index] |= outcome.resolved
             if query.growth is not None and not self.tails.proves(query.target):
                 result[index[outcome.diverging]] = np.inf
-        return result
+        return result, resolved
 
-    def _crossing(self, view: View, wanted: Array) -> Iterator[tuple[View, Refinement, Array]]:
-        """Grids whose lines cross the target's levels, each for the replicates that it suits."""
-        frame, usual = view.frame, self._refinement(view.frame, True)
-        if frame.lines or view.rate or len(view.link.symbols & set(frame.outer)) < 2:
-            yield view, usual, wanted
-            return
-        best = steepest_axis(self.problem, view, self.bulk.along(frame.outer))
-        for k, name in enumerate(frame.outer):
-            if not (among := wanted & (best == k)).any():
-                continue
-            turned = replace(frame, outer=(*frame.outer[:k], *frame.outer[k + 1 :], name))
-            if turned == frame:
-                yield view, usual, among
-                continue
-            if (key := (turned, among.tobytes())) not in self._refinements:
-                self._refinements[key] = Refinement(self.problem, turned, self.bulk, among, True)
-            yield replace(view, frame=turned), self._refinements[key], among
+    def _along(self, course: Course, usual: Frame) -> Refinement:
+        if (frame := course.view.frame) == usual:
+            return self._refinement(frame, is_fine=True)
+        if frame not in self._turned or (course.among & ~self._turned[frame].wanted).any():
+            self._turned[frame] = Refinement(course.problem, frame, course.bulk, course.among, True)
+        return self._turned[frame]
 
     def _closed_form(self, view: View) -> Expectations:
         if view not in self._laws:

@@ -64,6 +64,7 @@ class Refinement:
         marginal: "Refinement | None" = None,
     ) -> None:
         self._problem, self._frame, self._bulk = problem, frame, bulk.along(frame.outer)
+        self.wanted = wanted
         self.resolved, self.diverging = np.zeros((2, problem.size), dtype=bool)
         self._jobs: list[Job] = []
         axes, nodes = _first_axes(frame, is_fine), 0

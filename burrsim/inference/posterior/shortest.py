@@ -23,10 +23,10 @@ def shortest_by_newton(law: Located, domain: Domain, level: float) -> Array:
 
 
 def _level_by_newton(law: Located, domain: Domain, level: float) -> Array:
-    """Equally high ends, from the equal-tailed interval. NaN where they are not soon found."""
-    ends = np.array([law.quantile((1 - level) / 2), law.quantile((1 + level) / 2)])
+    """Equally high ends. NaN where they are not soon found."""
+    ends = law.near_shortest(domain, level)
     longest, found = np.minimum((ends[1] - ends[0]) / 2, 1), np.full_like(ends, np.nan)
-    nudge = 1e-5 * longest
+    nudge = 1e-4 * longest
     for _ in range(15):
         cdf, density = np.stack([law.distribution(z) for z in ends], axis=1)
         height = np.log(density) - domain.log_slope(ends)
@@ -35,7 +35,7 @@ def _level_by_newton(law: Located, domain: Domain, level: float) -> Array:
         determinant = density[1] * slope[0] - density[0] * slope[1]
         step = (missing * slope[::-1] - imbalance * density[::-1]) / determinant
         ends = ends + step / np.maximum(np.abs(step).max(axis=0) / longest, 1)
-        arrived = (np.abs(step) < 1e-2 * nudge).all(axis=0) & (slope[0] > 0) & (slope[1] < 0)
+        arrived = (np.abs(step) < 0.3 * nudge).all(axis=0) & (slope[0] > 0) & (slope[1] < 0)
         found, ends = np.where(arrived, ends, found), np.where(arrived, np.nan, ends)
         if not np.isfinite(ends).any():
             break
@@ -45,12 +45,19 @@ def _level_by_newton(law: Located, domain: Domain, level: float) -> Array:
 def _is_beaten(law: Located, domain: Domain, level: float, ends: Array) -> Array:
     """Whether an interval of the same width holds more at either end of the range."""
     width = np.diff(domain.value(ends), axis=0)[0]
-    beaten = np.zeros(len(width), dtype=bool)
-    if np.isfinite(domain.low):
-        beaten |= law.distribution(domain.link(domain.low + width))[0] > level
-    if np.isfinite(domain.high):
-        beaten |= law.distribution(domain.link(domain.high - width))[0] < 1 - level
+    (low, high), beaten = domain.value(_range(law, domain, width)), np.zeros(len(width), dtype=bool)
+    for limit, side in (low + width, 1), (high - width, -1):
+        z = domain.link(limit)
+        if np.isfinite(z).any():
+            beaten |= np.isfinite(z) & (side * (law.distribution(z)[0] - 0.5) > level - 0.5)
     return beaten
+
+
+def _range(law: Located, domain: Domain, width: Array) -> Array:
+    """The links of the target's ends, which are the domain's unless it stops well short of them."""
+    extremes = law.extremes()
+    gaps = np.abs(domain.value(extremes) - [[domain.low], [domain.high]])
+    return np.where(gaps > 1e-4 * width, extremes, [[-np.inf], [np.inf]])
 
 
 def shortest_by_search(law: Located, domain: Domain, level: float) -> Array:
@@ -68,11 +75,10 @@ def shortest_by_search(law: Located, domain: Domain, level: float) -> Array:
     # Where too much of the mass is infinite, so is every interval.
     log_odds = solve_increasing(imbalance, 0 * lowest, 1.0, reach=14.0, tolerance=1e-7)
     log_odds = np.where(lowest == np.inf, -np.inf, log_odds)
-    is_level, infinity = np.isfinite(log_odds), np.full_like(lowest, np.inf)
+    is_level = np.isfinite(log_odds)
+    low, high = _range(law, domain, np.abs(domain.value(lowest) - domain.value(highest)))
     # At equal widths the first wins, so an infinite interval is the one that starts at 0.
-    candidates = np.array(
-        [[-infinity, lowest], [highest, infinity], ends(np.where(is_level, log_odds, 0))]
-    )
+    candidates = np.array([[low, lowest], [highest, high], ends(np.where(is_level, log_odds, 0))])
     widths = np.fmin(np.diff(domain.value(candidates), axis=1)[:, 0], np.inf)
     widths[2, ~is_level] = np.inf
     shortest = np.choose(widths.argmin(axis=0), candidates)
