@@ -13,7 +13,17 @@ from burrsim.families.domains import Domain
 from burrsim.families.numerical import HAZARD, ORDER, T
 from burrsim.formulas.calculus import slope_or_none, solve
 from burrsim.formulas.expression import ZERO, Call, Expr, Operand, constant
-from burrsim.formulas.functions import absolute, exp, finite_if, inverse_softplus, log, log1p, maximum, select, unconditional
+from burrsim.formulas.functions import (
+    absolute,
+    exp,
+    finite_if,
+    inverse_softplus,
+    log,
+    log1p,
+    maximum,
+    select,
+    unconditional,
+)
 from burrsim.formulas.program import evaluate
 from burrsim.formulas.tables import is_dear
 from burrsim.frozen import Frozen

@@ -73,7 +73,9 @@ def defined(
 def _closed_form(formula: Formula, names: Mapping[str, Expr]) -> Expr:
     def special(part: Formula) -> Expr | None:
         function = _SPECIAL.get(str(part.head))
-        return function(*(_closed_form(arg, names) for arg in part.args or ())) if function else None
+        return (
+            function(*(_closed_form(arg, names) for arg in part.args or ())) if function else None
+        )
 
     return formula.meaning(names, special)
 

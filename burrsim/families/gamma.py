@@ -89,7 +89,10 @@ GAMMA = LogFamily(
         time=Function("gamma_time", _time, cost=0.8, is_worth_a_table=True)(_SHAPE, HAZARD)
         + f.log(_SCALE),
         moment=f.finite_if(_SHAPE + ORDER, _MOMENT),
-        entropy=_SHAPE + f.log_gamma(_SHAPE) + (1 - _SHAPE) * f.polygamma(0, _SHAPE) + f.log(_SCALE),
+        entropy=_SHAPE
+        + f.log_gamma(_SHAPE)
+        + (1 - _SHAPE) * f.polygamma(0, _SHAPE)
+        + f.log(_SCALE),
     ),
     is_unimodal=True,
 )

@@ -333,6 +333,11 @@ def unconditional(node: Expr) -> tuple[list[Expr], Expr]:
     return [condition, *conditions], inner
 
 
+def poles_of(formula: Expr) -> list[Expr]:
+    """The conditions that must be positive for it to be finite."""
+    return [condition for node in formula.nodes() if (condition := argument_of(finite_if, node))]
+
+
 def log_rising(a: Expr, step: Expr) -> Expr:
     """log Γ(a + step) / Γ(a), which keeps its digits as a family nears a limit."""
     return polygamma_rise(-1, a, step)

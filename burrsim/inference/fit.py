@@ -12,7 +12,7 @@ from burrsim.inference.problem import Problem
 from burrsim.inference.status import all_ok
 from burrsim.models.chart import Chart, coordinate
 from burrsim.models.targets import Target
-from burrsim.numerics.arrays import Array, Params
+from burrsim.numerics.arrays import Array, Params, is_everything
 from burrsim.numerics.matrices import quadratic_form
 
 
@@ -36,7 +36,7 @@ class Fit:
 
     def take(self, index: Array) -> "Fit":
         """Some of the replicates, as if each had found a peak."""
-        if len(index) == self.problem.size and not self.status.any():
+        if is_everything(index, self.problem.size) and not self.status.any():
             return self
         covariance = np.nan_to_num(self.covariance[..., index])
         covariance += 1e-12 * np.eye(len(covariance))[..., None] * (covariance <= 0)

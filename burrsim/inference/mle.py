@@ -14,6 +14,7 @@ from burrsim.inference.likelihood import log_likelihood
 from burrsim.inference.limits import fit_at_limit, status_at
 from burrsim.inference.problem import Problem
 from burrsim.inference.rates import reduced
+from burrsim.inference.ridges import climbed_on
 from burrsim.inference.screening import screen
 from burrsim.inference.search import Search
 from burrsim.inference.solver import Outline, Solver, first_to_apply
@@ -95,6 +96,10 @@ def _by_search(problem: Problem, status: Array) -> Fit:
         margin = np.where(reduce(best_of, peaks).converged, _MARGIN, _ROUNDING)
         status = flag(status, np.isfinite(best) & (reached < best + margin), reasons)
     fit = search.fit(peaks, status, Status.NO_FINITE_MLE)
+    if model.limits:  # a search that gave up above them all was on its way to a peak
+        fit = climbed_on(
+            fit, (status == Status.OK) & (fit.status != Status.OK) & np.isfinite(reached)
+        )
     if np.nanmax(np.abs(fit.point), initial=0) < EXP_LIMIT:
         return fit
     logs = [i for i, name in enumerate(chart.axes) if model.domains[name].low >= 0]

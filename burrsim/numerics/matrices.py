@@ -1,5 +1,6 @@
 """Small symmetric matrices, one for each replicate along the last axis."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -88,3 +89,10 @@ def with_dependents(covariance: Any, drift: Array, variance: Array) -> Array:
         whole[split:, split:] = np.einsum("ikb,jkb->ijb", shared, drift)
     diagonal(whole)[split:] += variance
     return whole
+
+
+def compass(count: int, fineness: int = 1) -> Array:
+    """Unit columns toward the points on the surface of a cubic lattice."""
+    lattice = np.array(list(product(range(-fineness, fineness + 1), repeat=count))).T
+    ways = lattice[:, np.abs(lattice).max(axis=0) == fineness]
+    return ways / np.sqrt((ways**2).sum(axis=0))

@@ -46,7 +46,7 @@ def solve_increasing(
         # A short secant step after a long one may only reflect a huge value far away.
         local = ~trusted | (last_move < 0.1 * step) | (value == 0)
         found = searching & local & (np.abs(move) <= tolerance * step + 4e-16 * np.abs(x))
-        escaped = searching & ~found & ~bracketed & (np.abs(x - start) >= reach)
+        escaped = searching & ~found & ~bracketed & ((x <= start - reach) | (x >= start + reach))
         root = np.where(found, x + move, np.where(escaped, -np.sign(value) * np.inf, root))
         searching &= ~(found | escaped | np.isnan(value))
         if not searching.any():

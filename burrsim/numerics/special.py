@@ -78,7 +78,9 @@ def polygamma_rise(order: Any, x: Any, step: Any) -> Array:
         return rise
     middle, step = (np.broadcast_to(v, is_short.shape)[is_short] for v in (middle, step))
     rise = np.array(rise)
-    rise[is_short] = step * (polygamma(order + 1, middle) + step**2 / 24 * polygamma(order + 3, middle))
+    rise[is_short] = step * (
+        polygamma(order + 1, middle) + step**2 / 24 * polygamma(order + 3, middle)
+    )
     return rise
 
 
@@ -92,10 +94,15 @@ def polygamma(order: Any, x: Any) -> Array:
 
 
 def log_beta_cdf(a: Any, b: Any, log_odds: Any) -> Array:
-    """At the x with these odds. Beyond the mean it comes from 1 - x, which keeps its digits."""
+    """At the x with these odds. Beyond the mean it comes from 1 - x, which keeps its digits.
+
+    NaN where SciPy's would underflow, or be noisy.
+    """
     is_high = log_odds > np.log(a / b)
     a, b, z = (np.where(is_high, *pair) for pair in ((b, a), (a, b), (-log_odds, log_odds)))
-    tail = np.where(z > -EXP_LIMIT, special.betainc(a, b, special.expit(z)), np.nan)
+    tail = np.where(
+        (z > -EXP_LIMIT) & (a + b < 1e7), special.betainc(a, b, special.expit(z)), np.nan
+    )
     return np.where(is_high, np.log1p(-tail), np.log(tail))
 
 

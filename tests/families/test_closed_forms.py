@@ -69,7 +69,11 @@ def test_residual_life_keeps_its_digits(family, params, age):
     with mpmath.workdps(25):
         is_light = family == "gamma" or max(params.values()) > 1e9
         middle = -np.log(age / params["scale"]) + np.linspace(-1, 1, 11)
-        edges = [0, *middle[(middle > 0) & (not is_light)], *4.0 ** np.arange(-6, 2 if is_light else 11)]
+        edges = [
+            0,
+            *middle[(middle > 0) & (not is_light)],
+            *4.0 ** np.arange(-6, 2 if is_light else 11),
+        ]
         expected = mpmath.quad(alive, sorted(edges) + [6] * is_light, maxdegree=5)
     name = f"residual_life@{age}"
     found = true_values(model={"family": family, **params}, targets=[name])

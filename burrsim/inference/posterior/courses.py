@@ -1,7 +1,8 @@
 """Frames whose lines cross a target's levels.
 
 A cdf is a sum over lines, which is smooth only if none of them runs along a level. So the lines
-follow the axis that crosses the levels most squarely, or fan out from a top that these surround.
+follow the axis that crosses the levels most squarely, or else fan out from a focus: a top that the
+levels surround, or a point outside the bulk that they curve about.
 """
 
 import math
@@ -13,19 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import ZERO, Expr, symbol
+from burrsim.formulas.expression import ZERO, symbol
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.places import at_nodes
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import Array, stacked
-from burrsim.numerics.matrices import diagonal, inverse, times
+from burrsim.numerics.matrices import compass, inverse, times
 from burrsim.numerics.newton import maximize
 
 # The least cosine between a line and the gradient that counts as crossing squarely.
 _SQUARE = 0.2
 # In standard deviations: where a top is looked for.
-_LATTICE = np.array(list(product(np.arange(-7.0, 8), repeat=2))).T
+_LATTICE = np.array(list(product(3 * np.sinh(np.linspace(-2.4, 2.4, 19)), repeat=2))).T
 # In radians: the blur of the two edges of a turn.
 _BLUR = 0.6
 
@@ -40,28 +41,26 @@ class Course(NamedTuple):
 
 def courses(problem: Problem, view: View, bulk: Bulk, wanted: Array) -> Iterator[Course]:
     usual = Course(problem, view, bulk, wanted)
-    if view.rate or len(view.frame.axes) < 2:
-        yield usual
-        return
-    free = _with_lines_outer(usual)
+    free = usual if view.rate or len(view.frame.axes) < 2 else _with_lines_outer(usual)
     axes = free.view.frame.outer
-    used = [name for name in axes if name in free.view.link.symbols]
-    if len(used) < 2:
+    used = [name for name in reversed(axes) if name in free.view.link.symbols]
+    if free is usual or len(used) < 2:
         yield usual
         return
-    cosines = _least_cosines(free)[[axes.index(name) for name in used]]
-    # The usual grid has been filled already.
-    best = np.fmax(cosines + 0.3 * (np.array(used) == axes[-1])[:, None], -np.inf)[::-1].argmax(0)
+    normals = _Normals(free)
+    cosines = np.array([normals.least_cosine(normals.axis(axes.index(name))) for name in used])
     is_square = ~(np.fmax.reduce(cosines) < _SQUARE)
-    if len(axes) == 2 and (wanted & ~is_square).any():
-        top = _top(free, wanted & ~is_square & ~free.bulk.has_rival)
-        if (has_top := wanted & np.isfinite(top[0])).any():
-            yield _fanning_out(free._replace(among=has_top), top)
-            wanted = wanted & ~has_top
-    for (k, name), square in product(enumerate(used[::-1]), (True, False)):
+    if len(axes) == 2 and (among := wanted & ~is_square & ~free.bulk.has_rival).any():
+        top = _top(free, among)
+        focus = np.where(np.isnan(top), normals.best_focus(), top)
+        yield _fanning_out(free._replace(among=among), focus)
+        wanted = wanted & ~among
+    cosines[0] += 0.3 * (used[0] == axes[-1])  # as the usual grid has been filled already
+    best = np.fmax(cosines, -np.inf).argmax(axis=0)
+    for (k, name), square in product(enumerate(used), (True, False)):
         if (among := wanted & (best == k) & (is_square == square)).any():
             # Axes after the last that the target needs are summed before any line is followed.
-            order = *(n for n in used if n != name), name, *(n for n in axes if n not in used)
+            order = tuple(sorted(axes, key=lambda axis: (axis not in used, axis == name)))
             turned = replace(free.view, frame=replace(free.view.frame, outer=order))
             own = usual if order == axes else free._replace(view=turned)
             yield own._replace(among=among, is_square=square)
@@ -95,24 +94,46 @@ def _with_lines_outer(course: Course) -> Course:
     return course._replace(view=replace(view, frame=free), bulk=bulk)
 
 
-def _least_cosines(course: Course) -> Array:
-    """For each axis, between it and the target's gradient, all over the bulk."""
-    problem, view, bulk = course.problem, course.view, course.bulk
-    identity, factor = np.eye(len(bulk.names)), bulk.factor
-    ways = np.array([way for way in product((-1, 0, 1), repeat=len(factor)) if any(way)]).T
-    ways = ways / np.sqrt((ways**2).sum(axis=0))
-    points = bulk.at(np.hstack([2 * ways, 6 * ways]))[:, None]
-    # The SD of each coordinate given the others, which is the unit of length along its lines.
-    units = diagonal(inverse(bulk.covariance)) ** -0.5
-    steps = 0.1 * identity[..., None, None] * units[:, None]
-    ahead, behind = (
-        at_nodes(problem, view.frame, [view.link], points + s)[0] for s in (steps, -steps)
-    )
-    rises = ahead - behind
-    lengths = np.einsum("ijb,ipb->jpb", factor, rises / units[:, None])
-    cosines = rises / np.sqrt((lengths**2).sum(axis=0))
-    near, far = np.split(cosines * np.sign(np.nansum(cosines, axis=1, keepdims=True)), 2, axis=1)
-    return np.fmin.reduce(near, axis=1) - (far < 0).any(axis=1)
+class _Normals:
+    """To the target's levels, on a near and a far ring about the bulk, which is made round."""
+
+    def __init__(self, course: Course) -> None:
+        problem, view, self._bulk = course.problem, course.view, course.bulk
+        ways = compass(count := len(self._bulk.names))
+        self._offsets = np.hstack([2 * ways, 6 * ways])
+        points = self._bulk.at(self._offsets)[:, None]
+        steps = 0.1 * self._bulk.factor[:, :, None]
+        ahead, behind = (
+            at_nodes(problem, view.frame, [view.link], points + s)[0] for s in (steps, -steps)
+        )
+        self._normals = _unit(np.broadcast_to(ahead - behind, (count, *points.shape[2:])))
+
+    def axis(self, k: int) -> Array:
+        """The way in which only that coordinate changes."""
+        return _whitened(self._bulk, np.eye(len(self._normals))[k, :, None])[:, None]
+
+    def least_cosine(self, ways: Array) -> Array:
+        """Between these and the normals on the near ring, less 1 if any turns back on the far."""
+        cosines = (_unit(ways) * self._normals).sum(axis=0)
+        near, far = np.split(cosines * np.sign(np.nansum(cosines, axis=0)), 2)
+        return np.fmin.reduce(near) - (far < 0).any(axis=0)
+
+    def best_focus(self) -> Array:
+        """Of some points beyond the bulk, the one whose rays cross the levels most squarely."""
+        foci = np.hstack([distance * compass(2, 3) for distance in (8, 16)])
+        rays = self._offsets[:, :, None] - foci[:, None]
+        cosines = [self.least_cosine(own[..., None]) for own in np.moveaxis(rays, -1, 0)]
+        best = np.fmax(cosines, -np.inf).argmax(axis=0)
+        return self._bulk.at(foci)[:, best, np.arange(len(best))]
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.sqrt((vectors**2).sum(axis=0))
+
+
+def _whitened(bulk: Bulk, steps: Array) -> Array:
+    """In standard offsets."""
+    return np.einsum("ijb,ib->jb", bulk.factor, times(inverse(bulk.covariance), steps))
 
 
 def _top(course: Course, wanted: Array) -> Array:
@@ -124,18 +145,13 @@ def _top(course: Course, wanted: Array) -> Array:
         best = np.fmax(side * links, -np.inf).argmax(axis=0)
         is_inner = wanted & (np.abs(_LATTICE[:, best]) < _LATTICE.max()).all(axis=0)
         start = np.where(is_inner, points[:, best, np.arange(problem.size)], np.nan)
-        # The formula has no log pole at the end of the target's range, as the link has.
-        peak = maximize(problem.objective(side * _value_of(view), view.frame.outer), start)
+        peak = maximize(problem.objective(side * view.link, view.frame.outer), start)
         top = np.where(peak.converged, peak.point, top)
     return top
 
 
-def _value_of(view: View) -> Expr:
-    return view.target.domain.from_link(view.link)
-
-
-def _fanning_out(course: Course, top: Array) -> Course:
-    """In polar coordinates about the top, with the bulk round and at an angle of 0.
+def _fanning_out(course: Course, focus: Array) -> Course:
+    """In polar coordinates about a focus, with the bulk round and at an angle of 0.
 
     The angle runs beyond a whole turn, under a window whose shifts by whole turns add up to 1. The
     radius is a softplus. So the density dies away smoothly along both axes, like any other.
@@ -143,20 +159,24 @@ def _fanning_out(course: Course, top: Array) -> Course:
     problem, view, bulk = course.problem, course.view, course.bulk
     tag = view.link.key.hex()
     angle, depth = symbol(f"angle about {tag}"), symbol(f"depth about {tag}")
-    x, y = times(inverse(bulk.covariance), bulk.centre - top)
-    x, y = np.einsum("ijb,ib->jb", bulk.factor, [x, y])
+    x, y = _whitened(bulk, bulk.centre - focus)
     distance, bearing = np.hypot(x, y), np.arctan2(y, x)
     ahead = times(bulk.factor, np.array([np.cos(bearing), np.sin(bearing)]))
     aside = times(bulk.factor, np.array([-np.sin(bearing), np.cos(bearing)]))
     known, polar = dict(problem.known), {}
-    for name, *values in zip(bulk.names, top, ahead, aside, strict=True):
+    for name, *values in zip(bulk.names, focus, ahead, aside, strict=True):
         origin, forward, sideways = own = [symbol(f"{name} {i} of a fan") for i in range(3)]
         known |= {one.name: value for one, value in zip(own, values, strict=True)}
-        polar[name] = origin + f.softplus(depth) * (forward * f.cos(angle) + sideways * f.sin(angle))
+        polar[name] = origin + f.softplus(depth) * (
+            forward * f.cos(angle) + sideways * f.sin(angle)
+        )
     window = sum(f.log_normal_cdf((math.pi + side * angle) / _BLUR) for side in (-1, 1))
     of_polar = view.frame.of_outer.substituted(polar) + f.log_softplus(depth) - f.softplus(-depth)
     frame = Frame((angle.name, depth.name), of_polar + window)
+    spread = np.where(distance > 6, 1.5 / distance, 0.5)
     centre = np.array([0 * distance, np.maximum(distance, 1)])
-    factor = np.eye(2)[..., None] * np.array([[0.5], [1]]) * np.ones(problem.size)
+    factor = np.eye(2)[..., None] * np.array([spread, np.ones(problem.size)])
     view = replace(view, frame=frame, link=view.link.substituted(polar))
-    return Course(replace(problem, known=known), view, Bulk(frame.outer, centre, factor), course.among)
+    return Course(
+        replace(problem, known=known), view, Bulk(frame.outer, centre, factor), course.among
+    )

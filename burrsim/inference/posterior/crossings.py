@@ -79,7 +79,11 @@ class Lines:
         before, column = np.nonzero(turns & np.isfinite(rises[1:] - rises[:-1]))
         if not column.size:
             return self._links, None
-        node, side, link = before + 1, np.sign(rises[before, column]), self._along(0 * column, column)
+        node, side, link = (
+            before + 1,
+            np.sign(rises[before, column]),
+            self._along(0 * column, column),
+        )
         shift = climb_to_peak(lambda at: side * link(at), node + 0.0, 1.0) - node
         levels, shifts = self._links.copy(), np.zeros(self._links.shape)
         shifts[node, column] = np.where(np.abs(shift) < 1, shift, 0)

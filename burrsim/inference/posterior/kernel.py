@@ -21,7 +21,7 @@ from burrsim.formulas.expression import (
     symbol,
     terms_of,
 )
-from burrsim.formulas.functions import exp, finite_if, log, log_gamma, softplus
+from burrsim.formulas.functions import exp, log, log_gamma, poles_of, softplus
 from burrsim.formulas.program import compiled
 from burrsim.frozen import Frozen
 from burrsim.inference.likelihood import Layout, log_likelihood
@@ -234,7 +234,6 @@ def _width(*rates: Rate) -> Expr:
 
 
 def _about_pole(frame: Frame, link: Expr) -> Frame:
-    calls = (node for node in link.nodes() if isinstance(node, Call) and frame.axes)
-    conditions = [call.args[0] for call in calls if call.function is finite_if]
+    conditions = poles_of(link) if frame.axes else []
     poles = [solve(c, frame.axes[-1], ZERO) for c in conditions if frame.axes[-1] in c.symbols]
     return replace(frame, pole=next(iter(poles), None))

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from burrsim.formulas.expression import Function
-from burrsim.formulas.functions import finite_if
+from burrsim.formulas.functions import poles_of
 from burrsim.inference.posterior.base import Growth
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, Kernel, View
@@ -135,10 +135,8 @@ class _Lattice:
             # other infinite value may be no more than a formula's rounding.
             believed = np.isfinite(outputs[bool(view.rate)])
             if self._may_overflow(view, growth):
-                has_pole = any(
-                    getattr(node, "function", None) is finite_if for node in view.link.nodes()
-                )
-                floor = -np.inf if has_pole else -1e3 * (self._problem.sample.failures + 10)
+                lowest = -1e3 * (self._problem.sample.failures + 10)
+                floor = -np.inf if poles_of(view.link) else lowest
                 believed = believed | (self._log_density > floor)
             tilt = np.where(believed, tilt, -np.inf)
         at_peak = at_nodes(self._problem, self._frame, view.outputs, self._peak)

@@ -127,3 +127,86 @@ def test_three_rates_give_a_beta_share_and_a_gamma_total():
         found = results["it"][name]
         assert_allclose([found.value, found.se], [law.mean(), law.std()], rtol=1e-6)
         assert_allclose([found.lower, found.upper], law.interval(0.95), rtol=1e-6)
+
+
+@pytest.mark.parametrize("formula", ["rate*exp(-rate)", "rate - rate*rate/3"])
+def test_the_shortest_interval_of_a_target_with_a_top_may_end_there(formula):
+    bayes = {"method": "bayes", "prior": GAMMA, "loss": "absolute", "interval": "hpd"}
+    study = {"model": {"family": "exponential", "rate": 1}, "targets": [{"T": formula}]}
+    drawn, results = simulate(12, n=10, **study, estimators={"it": bayes})
+    found, shares = results["it"]["T"], (np.arange(400_000) + 0.5) / 400_000
+    standard = stats.gamma.ppf(shares, 12)
+    for i, exposure in enumerate(np.exp(drawn.samples[""].log_time).sum(axis=0)):
+        values = np.sort(eval(formula, {"exp": np.exp, "rate": standard / (1 + exposure)}))
+        first = (values[380_000:] - values[:20_000]).argmin()
+        expected = np.median(values), values[first + 380_000] - values[first]
+        assert_allclose([found.value[i], found.upper[i] - found.lower[i]], expected, atol=1e-5)
+        # The width is so level about its least that sorted values place the ends only roughly.
+        assert found.lower[i] == pytest.approx(values[first], abs=1e-3)
+
+
+def weighed(log_density, target, low, high):
+    """A target's values at many scrambled Sobol points, in order, and the posterior's cdf there."""
+    uniform = stats.qmc.Sobol(len(low), seed=0).random_base2(20)
+    rough = stats.qmc.scale(uniform[: 2**15], low, high).T
+    weights = special.softmax(log_density(*np.exp(rough)))
+    factor, offsets = np.linalg.cholesky(np.cov(rough, aweights=weights)), special.logit(uniform).T
+    points = np.exp((rough @ weights)[:, None] + 0.7 * factor @ offsets)
+    with np.errstate(all="ignore"):
+        heights = log_density(*points) - stats.logistic.logpdf(offsets).sum(axis=0)
+        order = np.argsort(values := target(*points))
+    return values[order], special.softmax(np.fmax(heights, -np.inf))[order].cumsum()
+
+
+def assert_is_shortest(found, i, values, cdf, tolerance):
+    below = np.interp([found.value[i], found.lower[i], found.upper[i]], values, cdf)
+    assert_allclose([below[0], below[2] - below[1]], [0.5, 0.95], atol=tolerance)
+    tails = np.linspace(0, 0.05, 201)
+    widths = np.interp(tails + 0.95 - 1e-9, cdf, values) - np.interp(tails, cdf, values)
+    assert found.upper[i] - found.lower[i] == pytest.approx(widths.min(), rel=20 * tolerance)
+
+
+def test_levels_that_surround_a_top_are_crossed_by_rays():
+    bayes = {"method": "bayes", "prior": GAMMA, "loss": "absolute", "interval": "hpd"}
+    study = {"model": {"family": "kumaraswamy", "a": 2, "b": 3}, "targets": ["entropy"]}
+    drawn, results = simulate(16, **DESIGN, **study, estimators={"it": bayes})
+    found = results["it"]["entropy"]
+    assert not (found.status.any() or found.interval_status.any())
+    assert found.upper.max() == pytest.approx(0, abs=1e-8) and found.upper.min() < -0.01
+
+    def entropy(a, b):
+        return 1 - 1 / b + (1 - 1 / a) * (special.digamma(1 + b) + np.euler_gamma) - np.log(a * b)
+
+    for i in found.upper.argsort()[[0, 8, -1]]:
+
+        def log_density(a, b, i=i):
+            return 2 * np.log(a * b) - a - b + sum(
+                failed * np.log(a * b * x**a) + (b * (failed + removed) - failed) * np.log1p(-(x**a))
+                for x, failed, removed in zip(*observed(drawn.samples[""], i), strict=True)
+            )  # fmt: skip
+
+        assert_is_shortest(found, i, *weighed(log_density, entropy, [-1.5, -2.5], [2, 3.3]), 1e-4)
+
+
+@pytest.mark.parametrize("unknown", [["c", "k"], ["c", "k", "scale"]])
+def test_a_target_that_levels_off_along_a_rate_is_crossed_along_another_axis(unknown):
+    bayes = {"method": "bayes", "prior": GAMMA, "loss": "absolute", "interval": "hpd"}
+    model = {"family": "burr12", "c": 4, "k": 2, "scale": 1, "estimate": unknown}
+    drawn, results = simulate(2, **DESIGN, model=model, targets=["cv"], estimators={"it": bayes})
+    found, count = results["it"]["cv"], len(unknown)
+    assert not (found.status.any() or found.interval_status.any())
+
+    def cv(c, k, scale=1):
+        first, second = (k * special.beta(k - r / c, 1 + r / c) for r in (1, 2))
+        return np.where(c * k > 2, np.sqrt(second / first**2 - 1), 1e9)
+
+    def log_density(*own):
+        c, k, scale = *own[:2], own[2] if own[2:] else 1
+        return sum(2 * np.log(p) - p for p in own) + sum(
+            failed * np.log(c * k * (x / scale) ** c)
+            - (k * (failed + removed) + failed) * np.log1p((x / scale) ** c)
+            for x, failed, removed in zip(*observed(drawn.samples[""], 0), strict=True)
+        )
+
+    box = [0, -2.5, -1][:count], [2.7, 3, 1.5][:count]
+    assert_is_shortest(found, 0, *weighed(log_density, cv, *box), 1e-4 if count == 2 else 5e-4)
