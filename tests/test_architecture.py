@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-BENEATH_ALL = {"errors", "frozen", "registry", "settings", "text"}
+BENEATH_ALL = {"errors", "frozen", "importing", "registry", "settings", "text"}
 
 
 def test_imports_point_down_the_manuals_table():

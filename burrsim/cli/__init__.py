@@ -5,10 +5,10 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from importlib import import_module
 
 from burrsim.cli.parser import parse_arguments
 from burrsim.errors import BurrsimError, InputError
+from burrsim.importing import import_for_good
 
 _RESUME = "What was finished is kept. Run the same command again to resume."
 
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         module, function = arguments.handler.split(":")
-        getattr(import_module(f"burrsim.cli.{module}"), function)(arguments)
+        getattr(import_for_good(f"burrsim.cli.{module}"), function)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from burrsim.engine.lifeline import follow_parent
+from burrsim.engine.lifeline import start_worker
 from burrsim.engine.worker import Order, Outcome, build, open_and_carry_out
 from burrsim.errors import BurrsimError
 from burrsim.study.options import RunOptions
@@ -54,7 +54,7 @@ def _on_cores(orders: Sequence[Order], n_jobs: int) -> Outcomes:
     from joblib import Parallel, delayed, parallel_config
     from joblib.externals.loky import BrokenProcessPool
 
-    setup = {"inner_max_num_threads": 1, "initializer": follow_parent, "initargs": (os.getpid(),)}
+    setup = {"inner_max_num_threads": 1, "initializer": start_worker, "initargs": (os.getpid(),)}
     calls = (delayed(open_and_carry_out)(order.sealed(), build()) for order in orders)
     with parallel_config("loky", **setup), warnings.catch_warnings():
         # joblib warns of the tasks that it cancels when a run is interrupted.

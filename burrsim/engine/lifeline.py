@@ -5,8 +5,15 @@ import signal
 import threading
 import time
 
+from burrsim.importing import import_for_good
 
-def follow_parent(parent: int) -> None:
+
+def start_worker(parent: int) -> None:
+    _follow_parent(parent)
+    import_for_good("burrsim.engine.worker")
+
+
+def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
 
     def watch() -> None:

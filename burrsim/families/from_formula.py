@@ -55,7 +55,7 @@ def defined(
     `log_moment` is log E X^r, `if_positive` all are. The share of the mean is E(X; X > x) / E X.
     """
     domains = Frozen((p, bounds.get(p, POSITIVE)) for p in parameters.split())
-    names = {p: domain.symbol(p) for p, domain in domains.items()}
+    names: dict[str, Expr] = {p: domain.symbol(p) for p, domain in domains.items()}
     (kind,) = SURVIVAL_FROM.keys() & fields.keys()
     # Within the support more signs are known, so that more is rewritten to keep its digits.
     t = symbol(T.name, (math.log(support[0]) if support[0] else -math.inf, math.log(support[1])))

@@ -56,7 +56,7 @@ def _critical(fit: Fit, floor: Array) -> Array:
 
 
 def _where_finite(fit: Fit, link: Expr, floor: Array) -> Fit:
-    """A peak at which the target is infinite is moved to where it is least, of a few by the edge."""
+    """Where the target is infinite at the peak: the least of a few points by the edge."""
     problem, names = fit.problem, fit.chart.coordinates
     height, link_at = (problem.objective(f, names) for f in (fit.chart(problem.likelihood), link))
     if not (index := np.flatnonzero(link_at(fit.point) == np.inf)).size:

@@ -23,7 +23,7 @@ from burrsim.models.model import Model
 from burrsim.numerics.arrays import Array
 from burrsim.numerics.newton import maximize
 
-# The logarithms of the parameter that runs along the ridge. A limit may be neared only like 1 / log.
+# The logs of the parameter that runs along the ridge. A limit may be neared only like 1 / log.
 PLACES = np.concatenate([1.5 * np.sinh(np.arange(-7, 11) * 0.27), [16, 30, 80]])
 # With a smaller standard error there, the likelihood accepts too short a stretch to bend.
 _SHORT = 0.25

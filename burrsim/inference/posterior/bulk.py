@@ -58,9 +58,8 @@ class Bulk:
         factor[count:, count:] = np.eye(len(names))[..., None] * np.fmin(width, 1)
         for j, step in enumerate(self.factor.swapaxes(0, 1) / 2):
             factor[count:, j] = given(self.centre + step)[0] - given(self.centre - step)[0]
-        rivals = tuple(
-            tuple(map(np.vstack, zip(own, given(own[0]), strict=True))) for own in self.rivals
-        )
+        further = ((own, given(own[0])) for own in self.rivals)
+        rivals = tuple((np.vstack([a[0], b[0]]), np.vstack([a[1], b[1]])) for a, b in further)
         centre = np.vstack([self.centre + 0 * centre[0], centre])
         return Bulk((*self.names, *names), centre, factor, rivals)
 

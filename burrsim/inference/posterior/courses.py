@@ -81,7 +81,9 @@ def _with_lines_outer(course: Course) -> Course:
         rates = {line.coordinate: line.centre + line.deviation / line.power for line in lines}
         free = Frame((*frame.outer, *names), frame.of_outer + frame.of_lines)
         view = replace(view, link=view.link.substituted(rates))
-        places = [(ZERO, f.absolute(line.power) * line.width) for line in lines]
+        places: list[tuple[Expr, Expr]] = [
+            (ZERO, f.absolute(line.power) * line.width) for line in lines
+        ]
     else:
         free = Frame(frame.axes, frame.log_density)
         places = [(line.centre, line.width) for line in lines]
@@ -104,7 +106,7 @@ class _Normals:
         points = self._bulk.at(self._offsets)[:, None]
         steps = 0.1 * self._bulk.factor[:, :, None]
         ahead, behind = (
-            at_nodes(problem, view.frame, [view.link], points + s)[0] for s in (steps, -steps)
+            at_nodes(problem, view.frame, [view.link], [*points + s])[0] for s in (steps, -steps)
         )
         self._normals = _unit(np.broadcast_to(ahead - behind, (count, *points.shape[2:])))
 

@@ -181,7 +181,8 @@ def test_levels_that_surround_a_top_are_crossed_by_rays():
 
         def log_density(a, b, i=i):
             return 2 * np.log(a * b) - a - b + sum(
-                failed * np.log(a * b * x**a) + (b * (failed + removed) - failed) * np.log1p(-(x**a))
+                failed * np.log(a * b * x**a)
+                + (b * (failed + removed) - failed) * np.log1p(-(x**a))
                 for x, failed, removed in zip(*observed(drawn.samples[""], i), strict=True)
             )  # fmt: skip
 
