@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burrsim.families import numerical
-from burrsim.families.domains import Domain
+from burrsim.families.domains import POSITIVE, Domain
 from burrsim.families.numerical import HAZARD, ORDER, T
 from burrsim.formulas.calculus import slope_or_none, solve
 from burrsim.formulas.expression import ZERO, Call, Expr, Operand, constant
@@ -25,13 +25,14 @@ from burrsim.formulas.functions import (
     unconditional,
 )
 from burrsim.formulas.program import evaluate
-from burrsim.formulas.tables import is_dear
 from burrsim.frozen import Frozen
 from burrsim.numerics.arrays import Array, Params
 from burrsim.numerics.special import EXP_LIMIT
 
 # Past this cumulative hazard, log f and log S are too large to subtract.
 _FAR_TAIL = 1e4
+# In microseconds. With slower quantiles, an integral is taken under the density.
+_QUICK_QUANTILE = 0.3
 
 
 class Edge(NamedTuple):
@@ -141,7 +142,8 @@ class LogFamily:
         time = self.time.substituted({HAZARD.name: HAZARD + reached})
         breaks = [hazard - reached for hazard in self._hazards_at([*self.kinks, *kinks])]
         over_hazard = numerical.expected(of_time.substituted({T.name: time}), in_logs, breaks)
-        if not is_dear(self.time) or breaks or self.support[1] < math.inf:
+        is_quick = sum(box.function.cost for box in self.time.black_boxes) < _QUICK_QUANTILE
+        if is_quick or breaks or self.support[1] < math.inf:
             return over_hazard
         quantiles = [time.substituted({HAZARD.name: hazard}) for hazard in (0.3, 0.8)]
         origin = max(beyond, self.support[0])
@@ -158,6 +160,8 @@ class LogFamily:
     @cached_property
     def entropy(self) -> Expr:
         """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
+        if "density" in self.given and "hazard" not in self.given:
+            return -self.expected(self.density)
         return self.given.get("entropy") or 1 - self.expected(self.hazard)
 
     def residual_life(self, age: float) -> Expr:
@@ -221,6 +225,18 @@ class LogFamily:
             components=tuple(component.substituted(values) for component in self.components),
             limits=(),
             is_unimodal=self.is_unimodal and not moves,
+        )
+
+    def scaled(self) -> "LogFamily":
+        """With a further parameter `scale`, in plain sight of whatever looks for one."""
+        log_scale = log(POSITIVE.symbol("scale"))
+        inward, shifts = {T.name: T - log_scale}, {"density": -log_scale, "time": log_scale}
+        given = {k: v.substituted(inward) + shifts.get(k, 0) for k, v in self.given.items()}
+        return replace(
+            self,
+            domains=Frozen(self.domains | {"scale": POSITIVE}),
+            survival_function=self.survival_function.substituted(inward),
+            given=Frozen(given),
         )
 
     def log_density(self, t: Any, params: Params) -> Array:

@@ -49,8 +49,9 @@ class _Quantile:
 
 
 def from_functions(
-    name: str, domains: Mapping[str, Domain], functions: Mapping[str, Any], **fields: Any
-) -> LogFamily:
+    name: str, domains: Mapping[str, Domain], functions: Mapping[str, Any],
+    quantile_cost: float = _COST, **fields: Any,
+) -> LogFamily:  # fmt: skip
     """`functions` has `logsf` or `logcdf`, and any of those, `logpdf` and `quantile`."""
     names, symbols = tuple(domains), [domain.symbol(p) for p, domain in domains.items()]
 
@@ -65,5 +66,5 @@ def from_functions(
     if "quantile" not in functions:
         return family
     quantile = _Quantile(functions["quantile"], names, family)
-    time = Function(f"{name} quantile", quantile, cost=_COST)(HAZARD, *symbols)
+    time = Function(f"{name} quantile", quantile, cost=quantile_cost)(HAZARD, *symbols)
     return replace(family, given=Frozen(given | {"time": time}))

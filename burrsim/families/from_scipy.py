@@ -22,7 +22,8 @@ def scipy_family(name: str) -> LogFamily:
     methods = {"logpdf": "logpdf", "logcdf": "logcdf", "quantile": "ppf"}
     functions = {key: _Method(name, method) for key, method in methods.items()}
     functions["logsf"] = _LogSurvival(name, "logsf")
-    return from_functions(f"scipy.{name}", domains | {"scale": POSITIVE}, functions)
+    # A far quantile is a root of a tail that is itself integrated.
+    return from_functions(f"scipy.{name}", domains, functions, quantile_cost=4.0).scaled()
 
 
 def lifetime_distributions() -> list[str]:

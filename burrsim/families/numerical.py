@@ -214,10 +214,13 @@ def over_time(
     z = late + (late - early) * (exp(_NODE) - exp(-_NODE)) / 2
     at_node = {T.name: log(origin + exp(z))}
     integrand, density = integrand.substituted(at_node), density.substituted(at_node)
+    # Terms that are free of the nodes stay outside, so that a table needs no axis for a scale.
+    outside = integrand - _holding(integrand, _NODE)
+    integrand, otherwise = integrand - outside, otherwise - outside
     log_weight = density + z + log(positive(late - early) * (exp(_NODE) + exp(-_NODE)) / 2)
     symbols = [node for node in otherwise.nodes() if isinstance(node, Symbol)]
     gathered = _gathered(integrand, log_weight, *symbols)
-    return _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied(
+    return outside + _OverTime(gathered, _NODE, integrand, log_weight, otherwise, in_logs).applied(
         evaluations=160
     )
 
@@ -259,11 +262,15 @@ def unless_cancelled(total: Expr) -> Expr:
 _if_larger = Function("if_larger", lambda value, least: np.where(value > least, value, np.nan))
 
 
+def _holding(total: Expr, variable: Symbol) -> Expr:
+    return combination(pair for pair in terms_of(total)[1] if variable.name in pair[1].symbols)
+
+
 def expected(integrand: Expr, in_logs: bool = False, kinks: Sequence[Expr] = ()) -> Expr:
     """Over HAZARD, a standard exponential. `in_logs`, both the integrand and the result are logs.
 
     Terms that are free of it stay outside, so a scale keeps its exact derivative.
     """
-    inside = combination(pair for pair in terms_of(integrand)[1] if HAZARD.name in pair[1].symbols)
+    inside = _holding(integrand, HAZARD)
     box = _Expectation(inside, HAZARD, in_logs, len(kinks))
     return integrand - inside + box.applied(*kinks, evaluations=70 * (1 + len(kinks)))

@@ -57,6 +57,11 @@ class Expr:
         """0 unless it is known."""
         return 1 if self.span[0] >= 0 else -1 if self.span[1] <= 0 else 0
 
+    @property
+    def black_boxes(self) -> list["Call"]:
+        """Its calls of functions that are known only by their values, as an integral is."""
+        return [n for n in self.nodes() if isinstance(n, Call) and type(n.function) is Function]
+
     def nodes(self) -> Iterator["Expr"]:
         seen, waiting = {self}, [self]
         while waiting:

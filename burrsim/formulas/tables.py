@@ -17,11 +17,6 @@ from burrsim.numerics.tiles import MOST_DIMENSIONS, Tiles
 _FEWEST_POINTS = 200
 
 
-def is_dear(formula: Expr) -> bool:
-    """Whether it holds an integral, a root or the like."""
-    return any(isinstance(n, Call) and n.function.is_worth_a_table for n in formula.nodes())
-
-
 def tabulated(formula: Expr) -> Expr:
     def looked_up(node: Expr) -> Expr | None:
         if not (isinstance(node, Call) and node.function.is_worth_a_table):

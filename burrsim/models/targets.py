@@ -8,7 +8,7 @@ from typing import Any
 
 from burrsim.errors import suggest
 from burrsim.families.domains import POSITIVE, PROBABILITY, REAL, Domain
-from burrsim.formulas.expression import ZERO, Constant, Expr, Function
+from burrsim.formulas.expression import ZERO, Constant, Expr
 from burrsim.formulas.functions import log
 from burrsim.formulas.program import evaluate
 from burrsim.formulas.reader import Formula, FormulaError, read_formula
@@ -57,9 +57,7 @@ class Target:
     @property
     def cost(self) -> float:
         """Roughly the microseconds of one value, which are many if it is an integral or a root."""
-        return 0.02 + sum(
-            node.detail.cost for node in self.formula.nodes() if type(node.detail) is Function
-        )
+        return 0.02 + sum(box.function.cost for box in self.formula.black_boxes)
 
     @property
     def may_be_infinite(self) -> bool:

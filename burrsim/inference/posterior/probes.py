@@ -11,7 +11,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from burrsim.formulas.expression import Function
 from burrsim.formulas.functions import poles_of
 from burrsim.inference.posterior.base import Growth
 from burrsim.inference.posterior.bulk import Bulk
@@ -102,8 +101,8 @@ class ProbedTails:
 
 def _integrated(view: View) -> set[str]:
     """The coordinates on which the target depends through a numerical integral."""
-    boxes = [node for node in view.link.nodes() if type(node.detail) is Function]
-    return {name for box in boxes if view.target.may_be_infinite for name in box.symbols}
+    boxes = view.link.black_boxes if view.target.may_be_infinite else ()
+    return {name for box in boxes for name in box.symbols}
 
 
 class _Lattice:
