@@ -23,6 +23,7 @@ from burrsim.numerics.quadrature import FARTHEST_NODE, enclose
 
 _RIM = 2 / 3 * FARTHEST_NODE
 _FAINT = 1e-14
+_LINES_FOLLOWED = 15
 
 
 @dataclass(frozen=True)
@@ -208,17 +209,41 @@ class Grid:
     def _following_the_ridge(self, centre: Array, width: Array) -> tuple[Array, Array]:
         """Each line's own bulk, so that the grid hugs a curved ridge as well as a round peak."""
         lines = centre.shape[-len(self.nodes) - 1 :]
-        earlier = [z.reshape(1, *z.shape[-len(lines) :]) for z in self.nodes]
-        start = np.clip(centre.reshape(lines), -_RIM, _RIM)
+        # Of a plane of lines a few are enough, since the ridge bends slowly between them.
+        picks = [_spread_over(count, len(lines) > 2) for count in lines[:-1]]
+        start, *earlier = (
+            _thinned(z.reshape(z.shape[-len(lines) :]), picks) for z in (centre, *self.nodes)
+        )
+        start, earlier = np.clip(start, -_RIM, _RIM), [z[None] for z in earlier]
 
         def log_density(z: Array) -> Array:
             return Places(self.problem, self.frame.marginal, [*earlier, z]).log_density()
 
-        lower, upper = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
-        lower, upper = lower.reshape(centre.shape), upper.reshape(centre.shape)
+        ends = enclose(log_density, start - 5 * width, start + 5 * width, 4.0)
+        lower, upper = (_filled_in(end, picks).reshape(centre.shape) for end in ends)
         is_alone = ~self.bulk.has_rival
         centre = np.where(is_alone, (lower + upper) / 2, centre)
         return centre, np.where(is_alone, (upper - lower) / 6, width)
 
     def _beyond(self, distance: float) -> Array:
         return np.any(np.broadcast_arrays(*(np.abs(z) > distance for z in self.nodes)), axis=0)
+
+
+def _spread_over(count: int, is_thinned: bool) -> Array:
+    return np.linspace(0, count - 1, _LINES_FOLLOWED if is_thinned else count).round().astype(int)
+
+
+def _thinned(values: Array, picks: list[Array]) -> Array:
+    for axis, index in enumerate(picks):
+        values = values.take(index, axis) if values.shape[axis] > 1 else values
+    return values
+
+
+def _filled_in(values: Array, picks: list[Array]) -> Array:
+    """By straight lines between those that were picked."""
+    for axis, index in enumerate(picks):
+        place = np.interp(np.arange(index[-1] + 1), index, np.arange(len(index)))
+        before = np.minimum(place.astype(int), len(index) - 2)
+        share = (place - before).reshape(-1, *[1] * (values.ndim - 1 - axis))
+        values = (1 - share) * values.take(before, axis) + share * values.take(before + 1, axis)
+    return values
