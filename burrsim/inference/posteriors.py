@@ -74,10 +74,7 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
         (2 * own + 0.1 * nodes(view.frame) + 20 * bool(view.frame.axes) + 1) * _unevenness(view)
         for own, view in zip(summing, views, strict=True)
     )
-    # Only targets that are integrals have a say, so that adding another changes no batch.
-    dearest = max(
-        [sum(map(filling, frames)), *(nodes(v.frame) for v in views if v.target.cost > 1)]
-    )
+    dearest = max([sum(map(filling, frames)), *(nodes(v.frame) for v in views if v.target.is_dear)])
     size = (
         min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 2.5e5 / dearest)
         if kernel.outer

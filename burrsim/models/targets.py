@@ -60,6 +60,14 @@ class Target:
         return 0.02 + sum(box.function.cost for box in self.formula.black_boxes)
 
     @property
+    def is_dear(self) -> bool:
+        """Whether it is an integral, or a moment, whose poles and tops need fine grids.
+
+        Only such a target has a say in the size of a batch, so adding another changes none.
+        """
+        return self.cost > 1 or (self.kind in QUANTITIES and self.may_be_infinite)
+
+    @property
     def may_be_infinite(self) -> bool:
         """Whether it rests on a moment, which a distribution need not have."""
         return self.kind not in ("parameter", "reliability", "hazard", "quantile", "median")

@@ -36,8 +36,7 @@ class MaximumLikelihood(Estimator):
     def batch_size(self, setup: Setup) -> int:
         if not self._is_profiled:
             return super().batch_size(setup)
-        # Only targets that are integrals have a say, so that adding another changes no batch.
-        dearest = max([0.0, *(target.cost for target in setup.targets if target.cost > 1)])
+        dearest = max([0.0, *(target.cost for target in setup.targets if target.is_dear)])
         return min(super().batch_size(setup), int(1 + 1e6 / _profile_cost(setup, dearest)))
 
     def cost(self, setup: Setup) -> float:

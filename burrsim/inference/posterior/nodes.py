@@ -70,10 +70,9 @@ class Grid:
         self.problem, self.frame, self.mesh, self.bulk = problem, frame, mesh, bulk
         self.placements: list[_Placement] = []
         self.nodes: list[Array] = []
-        self._summed: dict[tuple[Expr, ...], tuple[Weights, list[Array], int]] = {}
+        self._summed: dict[tuple[tuple[Expr, ...], bool], tuple[Weights, list[Array], int]] = {}
         self._parts: dict[View, tuple[Weights, Expectations]] = {}
         outer = len(frame.outer)
-        self.at: Callable[..., list[Array]] = lambda *f: at_nodes(problem, frame, f, self.nodes)
         of_outer = sum(self._lay(k, self._outer_placement(k)) for k in range(outer))
         places = Places(problem, frame, self.nodes, sums)
         self.at, self.sums, self.nodes = places.at, places.sums, places.nodes
@@ -96,7 +95,8 @@ class Grid:
     def _lay(self, k: int, placement: _Placement) -> Array:
         """Adds an axis, and gives the log of its nodes' spacing."""
         if self.frame.pole and k == len(self.frame.axes) - 1:
-            placement = replace(placement, pole=self.at(self.frame.pole)[0])
+            (pole,) = at_nodes(self.problem, self.frame, [self.frame.pole], self.nodes)
+            placement = replace(placement, pole=pole)
         z, log_slope = placement.at(self._positions(k))
         self.placements.append(placement)
         self.nodes.append(z)
@@ -141,8 +141,8 @@ class Grid:
 
     def located(self, view: View, watch: Watch) -> Blend | Tabular:
         formulas = view.outputs if view.rate else (view.link,)
-        is_dear = view.target.cost > 1 and self.frame.axes[-1] in view.link.symbols
-        weights, outputs, constant = self._summed_for(formulas, is_dear and not view.rate)
+        is_costly = view.target.cost > 1 and self.frame.axes[-1] in view.link.symbols
+        weights, outputs, constant = self._summed_for(formulas, is_costly and not view.rate)
         if view.rate:
             return Blend(weights, view.parts(*outputs), watch)
         last = len(self.nodes) - 1 - constant
@@ -170,16 +170,16 @@ class Grid:
         self, formulas: tuple[Expr, ...], only_in_bulk: bool = False
     ) -> tuple[Weights, list[Array], int]:
         """The weights, summed over the first few axes, along which these do not vary."""
-        if formulas not in self._summed:
+        if (key := (formulas, only_in_bulk)) not in self._summed:
             outputs = self.at(*formulas, **self._drawn_in() if only_in_bulk else {})
             varies = np.broadcast_shapes(*(output.shape for output in outputs))[:-1]
             constant = next((k for k, length in enumerate(varies) if length > 1), len(varies) - 1)
-            self._summed[formulas] = self.weights.summed(constant), outputs, constant
-        return self._summed[formulas]
+            self._summed[key] = self.weights.summed(constant), outputs, constant
+        return self._summed[key]
 
     def _drawn_in(self) -> dict[str, Array]:
         """With the nodes that no cdf can feel moved onto others, which spares a dear target."""
-        counts, size = self.weights.plain > _FAINT, self.problem.size
+        counts, size = self.weights.plain > _FAINT * self.frame.slack**2, self.problem.size
         peak = flat(self.weights.plain).argmax(axis=0), np.arange(size)
         *nodes, last = np.broadcast_arrays(*self.nodes, counts)[:-1]
         low = np.where(counts, last, np.inf).min(axis=0)
