@@ -166,27 +166,63 @@ def assert_is_shortest(found, i, values, cdf, tolerance):
     assert found.upper[i] - found.lower[i] == pytest.approx(widths.min(), rel=20 * tolerance)
 
 
+def harmonic(b):
+    return special.digamma(1 + b) + np.euler_gamma
+
+
+def mass_above(level, points):
+    """Of a Kumaraswamy's entropy, which for any b is greatest at a = harmonic(b)."""
+    nodes, weights = np.polynomial.legendre.leggauss(150)
+
+    def excess(u, v):
+        a, b = np.exp(u), np.exp(v)
+        return 1 - 1 / b + (1 - 1 / a) * harmonic(b) - u - v - level
+
+    def ridge(v):
+        return np.log(harmonic(np.exp(v)))
+
+    low, high = -3, 4.5
+    if level > -np.inf:
+        ends = (find_root(lambda v: excess(ridge(v), v), (0, end)) for end in (low, high))
+        low, high = (
+            root.x if root.success else end for root, end in zip(ends, (low, high), strict=True)
+        )
+    # The sine smooths the square roots at the two lines that touch the level.
+    v = (high + low + (high - low) * np.sin(np.pi / 2 * nodes)) / 2
+    across, left, right = weights * (high - low) * np.cos(np.pi / 2 * nodes), -3, 3
+    if level > -np.inf:
+        left, right = (
+            find_root(excess, (ridge(v), end), args=(v,)).x.clip(-3, 3) for end in (-30, 30)
+        )
+    a, b = np.exp(left + (right - left) * (nodes[:, None] + 1) / 2), np.exp(v)
+    height = 2 * np.log(a * b) - a - b
+    for x, failed, removed in zip(*points, strict=True):
+        height += failed * np.log(a * b * x**a)
+        height += (b * (failed + removed) - failed) * np.log1p(-(x**a))
+    return (weights @ np.exp(height) * (right - left) * across).sum()
+
+
 def test_levels_that_surround_a_top_are_crossed_by_rays():
     bayes = {"method": "bayes", "prior": GAMMA, "loss": "absolute", "interval": "hpd"}
-    study = {"model": {"family": "kumaraswamy", "a": 2, "b": 3}, "targets": ["entropy"]}
+    study = {"model": {"family": "kumaraswamy", "a": 1.6, "b": 2.2}, "targets": ["entropy"]}
     drawn, results = simulate(16, **DESIGN, **study, estimators={"it": bayes})
     found = results["it"]["entropy"]
     assert not (found.status.any() or found.interval_status.any())
-    assert found.upper.max() == pytest.approx(0, abs=1e-8) and found.upper.min() < -0.01
-
-    def entropy(a, b):
-        return 1 - 1 / b + (1 - 1 / a) * (special.digamma(1 + b) + np.euler_gamma) - np.log(a * b)
-
-    for i in found.upper.argsort()[[0, 8, -1]]:
-
-        def log_density(a, b, i=i):
-            return 2 * np.log(a * b) - a - b + sum(
-                failed * np.log(a * b * x**a)
-                + (b * (failed + removed) - failed) * np.log1p(-(x**a))
-                for x, failed, removed in zip(*observed(drawn.samples[""], i), strict=True)
-            )  # fmt: skip
-
-        assert_is_shortest(found, i, *weighed(log_density, entropy, [-1.5, -2.5], [2, 3.3]), 1e-4)
+    ends_at_the_top = found.upper > -1e-8
+    assert ends_at_the_top.any() and not ends_at_the_top.all() and found.upper.max() <= 1e-12
+    for i, is_at_the_top in enumerate(ends_at_the_top):
+        points = observed(drawn.samples[""], i)
+        total, upper = mass_above(-np.inf, points), min(found.upper[i], -2e-5)
+        levels = [
+            found.value[i],
+            *(end + h for end in (found.lower[i], upper) for h in (-1e-5, 1e-5)),
+        ]
+        half, *beside = np.array([mass_above(level, points) for level in levels]) / total
+        lower, higher = np.reshape(beside, (2, 2))
+        held = lower.mean() - (0 if is_at_the_top else higher.mean())
+        assert_allclose([half, held], [0.5, 0.95], atol=1e-6)
+        ratio = np.diff(higher)[0] / np.diff(lower)[0]  # of the densities at the two ends
+        assert ratio > 1 if is_at_the_top else ratio == pytest.approx(1, abs=1e-4)
 
 
 @pytest.mark.parametrize("unknown", [["c", "k"], ["c", "k", "scale"]])
