@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from burrsim.formulas import functions as f
-from burrsim.formulas.expression import ZERO, symbol
+from burrsim.formulas.expression import ZERO, Expr, add, symbol
 from burrsim.inference.posterior.bulk import Bulk
 from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.places import at_nodes
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import Array, stacked
-from burrsim.numerics.matrices import compass, inverse, times
+from burrsim.numerics.matrices import compass, diagonal, inverse, times
 from burrsim.numerics.newton import maximize
 
 # The least cosine between a line and the gradient that counts as crossing squarely.
@@ -29,6 +29,7 @@ _SQUARE = 0.2
 _LATTICE = np.array(list(product(3 * np.sinh(np.linspace(-2.4, 2.4, 19)), repeat=2))).T
 # In radians: the blur of the two edges of a turn.
 _BLUR = 0.6
+_AREA = symbol("log area of a fan")
 
 
 class Course(NamedTuple):
@@ -36,7 +37,7 @@ class Course(NamedTuple):
     view: View
     bulk: Bulk
     among: Array  # the replicates that it is for
-    is_square: bool = True
+    is_likely: bool = True  # to resolve them
 
 
 def courses(problem: Problem, view: View, bulk: Bulk, wanted: Array) -> Iterator[Course]:
@@ -49,21 +50,22 @@ def courses(problem: Problem, view: View, bulk: Bulk, wanted: Array) -> Iterator
         return
     normals = _Normals(free)
     cosines = np.array([normals.least_cosine(normals.axis(axes.index(name))) for name in used])
-    is_square = ~(np.fmax.reduce(cosines) < _SQUARE)
-    if len(axes) == 2 and (among := wanted & ~is_square & ~free.bulk.has_rival).any():
-        top = _top(free, among)
-        focus = np.where(np.isnan(top), normals.best_focus(), top)
-        yield _fanning_out(free._replace(among=among), focus)
-        wanted = wanted & ~among
+    is_likely = ~(np.fmax.reduce(cosines) < _SQUARE)
+    if len(axes) == 2 and (doubtful := wanted & ~is_likely & ~free.bulk.has_rival).any():
+        top = _top(free, doubtful)
+        fan = _fanning_out(free, np.where(np.isnan(top), normals.best_focus(), top))
+        is_likely |= doubtful & np.isnan(top[0])  # an axis is the cheaper way, if it will do
+        yield fan._replace(among=doubtful & ~is_likely)
+        yield fan._replace(among=doubtful & is_likely, is_likely=False)
     cosines[0] += 0.3 * (used[0] == axes[-1])  # as the usual grid has been filled already
     best = np.fmax(cosines, -np.inf).argmax(axis=0)
-    for (k, name), square in product(enumerate(used), (True, False)):
-        if (among := wanted & (best == k) & (is_square == square)).any():
+    for (k, name), likely in product(enumerate(used), (True, False)):
+        if (among := wanted & (best == k) & (is_likely == likely)).any():
             # Axes after the last that the target needs are summed before any line is followed.
             order = tuple(sorted(axes, key=lambda axis: (axis not in used, axis == name)))
             turned = replace(free.view, frame=replace(free.view.frame, outer=order))
             own = usual if order == axes else free._replace(view=turned)
-            yield own._replace(among=among, is_square=square)
+            yield own._replace(among=among, is_likely=likely)
 
 
 def _with_lines_outer(course: Course) -> Course:
@@ -79,7 +81,8 @@ def _with_lines_outer(course: Course) -> Course:
     if set(frame.outer) <= view.link.symbols:
         names = tuple(line.deviation.name for line in lines)
         rates = {line.coordinate: line.centre + line.deviation / line.power for line in lines}
-        free = Frame((*frame.outer, *names), frame.of_outer + frame.of_lines)
+        log_slope = add(f.log(line.power**2) / 2 for line in lines)
+        free = Frame((*frame.outer, *names), frame.of_outer + frame.of_lines - log_slope)
         view = replace(view, link=view.link.substituted(rates))
         places: list[tuple[Expr, Expr]] = [
             (ZERO, f.absolute(line.power) * line.width) for line in lines
@@ -165,7 +168,7 @@ def _fanning_out(course: Course, focus: Array) -> Course:
     distance, bearing = np.hypot(x, y), np.arctan2(y, x)
     ahead = times(bulk.factor, np.array([np.cos(bearing), np.sin(bearing)]))
     aside = times(bulk.factor, np.array([-np.sin(bearing), np.cos(bearing)]))
-    known, polar = dict(problem.known), {}
+    known, polar = {**problem.known, _AREA.name: np.log(diagonal(bulk.factor)).sum(axis=0)}, {}
     for name, *values in zip(bulk.names, focus, ahead, aside, strict=True):
         origin, forward, sideways = own = [symbol(f"{name} {i} of a fan") for i in range(3)]
         known |= {one.name: value for one, value in zip(own, values, strict=True)}
@@ -174,7 +177,7 @@ def _fanning_out(course: Course, focus: Array) -> Course:
         )
     window = sum(f.log_normal_cdf((math.pi + side * angle) / _BLUR) for side in (-1, 1))
     of_polar = view.frame.of_outer.substituted(polar) + f.log_softplus(depth) - f.softplus(-depth)
-    frame = Frame((angle.name, depth.name), of_polar + window)
+    frame = Frame((angle.name, depth.name), of_polar + window + _AREA)
     spread = np.where(distance > 6, 1.5 / distance, 0.5)
     centre = np.array([0 * distance, np.maximum(distance, 1)])
     factor = np.eye(2)[..., None] * np.array([spread, np.ones(problem.size)])

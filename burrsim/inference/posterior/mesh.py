@@ -119,6 +119,11 @@ class Monitor:
             edges = terms[1:] * (terms[:-1] == 0) + terms[:-1] * (terms[1:] == 0)
             self.coarse[k] |= edges.sum(axis=0) > negligible * total
 
+    def pardon(self, is_steady: Array) -> None:
+        """Roughness on the axes that were just refined, where that left the answer as it was."""
+        for k, was_refined in enumerate(self._mesh.troubled):
+            self.coarse[k] &= ~(is_steady & was_refined)
+
     @property
     def resolved(self) -> Array:
         return ~((self.short | self.coarse).any(axis=0) | self._out_of_reach)

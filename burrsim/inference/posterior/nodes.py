@@ -114,6 +114,10 @@ class Grid:
             deviations[line.deviation.name] = power * away
         return self.at(self.frame.of_lines, **deviations)[0] + log_slope
 
+    @property
+    def log_mass(self) -> Array:
+        return self.weights.log_total + sum(np.log(axis.step) for axis in self.mesh.axes)
+
     def monitor(self) -> Monitor:
         return Monitor(self.mesh, self._rim, self.frame.slack)
 

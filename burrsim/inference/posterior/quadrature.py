@@ -30,6 +30,8 @@ from burrsim.numerics.arrays import Array
 
 # The sizes at which a spectrum may end, and how far its last terms may move an answer's link.
 _RESOLUTIONS, _DOUBT = (1e-6, 3e-8, 1e-9), 3e-6
+# In spreads of the posterior: an answer that closer nodes move by less is resolved.
+_STEADY = 5e-7
 # How often a grid may be bettered for a series, and for following several lines.
 _SERIES_ROUNDS, _LINE_ROUNDS = 2, 5
 
@@ -108,11 +110,11 @@ class KernelPosterior(Posterior):
         if not (left := wanted & is_missing(result)).any():
             return result
         planned = list(courses(self.problem, view, self.bulk, left))
-        for is_square in (True, False):
-            if not (is_square or is_plain):
+        for is_likely in (True, False):
+            if not (is_likely or is_plain):
                 result = self._by_series(result, query, view, left, _SERIES_ROUNDS)
                 left = left & is_missing(result)
-            for course in (own for own in planned if own.is_square == is_square):
+            for course in (own for own in planned if own.is_likely == is_likely):
                 if (among := course.among & left).any():
                     grids = self._along(course._replace(among=among), view.frame)
                     rounds = np.inf if is_plain else _LINE_ROUNDS
@@ -138,11 +140,18 @@ class KernelPosterior(Posterior):
         rounds: float = np.inf,
     ) -> tuple[Array, Array]:  # fmt: skip
         """And the replicates that a grid resolved, even if only to show that it has no answer."""
-        resolved = np.zeros_like(wanted)
+        resolved, latest = np.zeros_like(wanted), np.full(len(wanted), np.nan)
 
         def measure(grid: Grid, monitor: Monitor) -> Array:
-            law = grid.expectations if query.growth else grid.located
-            return query.functional(law(view, monitor))
+            nonlocal latest
+            if query.growth:
+                return query.functional(grid.expectations(view, monitor))
+            links, index = query.functional(law := grid.located(view, monitor)), grid.mesh.index
+            change = np.where(links == latest[..., index], 0, np.abs(links - latest[..., index]))
+            steady = _STEADY * view.frame.slack * np.minimum(law.bulk()[1], 1)
+            monitor.pardon(np.atleast_2d(change).max(axis=0) < steady)
+            latest = placed(latest, index, links)
+            return links
 
         for outcome in grids.outcomes(measure, wanted, rounds):
             index, values = outcome.grid.mesh.index, outcome.values
@@ -153,10 +162,14 @@ class KernelPosterior(Posterior):
         return result, resolved
 
     def _along(self, course: Course, usual: Frame) -> Refinement:
-        if (frame := course.view.frame) == usual:
-            return self._refinement(frame, is_fine=True)
+        plain, frame = self._refinement(usual, is_fine=True), course.view.frame
+        if frame == usual:
+            return plain
         if frame not in self._turned or (course.among & ~self._turned[frame].wanted).any():
-            self._turned[frame] = Refinement(course.problem, frame, course.bulk, course.among, True)
+            problem, _, bulk, among, _ = course
+            self._turned[frame] = Refinement(
+                problem, frame, bulk, among, True, None, plain.log_mass
+            )
         return self._turned[frame]
 
     def _closed_form(self, view: View) -> Expectations:

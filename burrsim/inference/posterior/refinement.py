@@ -21,6 +21,7 @@ from burrsim.numerics.arrays import Array, take_params
 
 # Grids beyond this many nodes in all are filled again whenever they are needed.
 _NODES_KEPT = 1_500_000
+_MASS_MISSED = 6e-7
 # By whether the frame is held to the looser error, and whether a cdf is wanted.
 _FIRST_AXES = {
     (False, False): Axis(),
@@ -51,7 +52,8 @@ class Outcome:
 class Refinement:
     """It first finds each replicate a grid for the density. A cdf needs one that `is_fine`.
 
-    A frame with lines adds them to the grids of its `marginal`, which have read the data.
+    A frame with lines adds them to the grids of its `marginal`, which have read the data. A grid
+    must find the whole `log_mass`, if another frame has shown that.
     """
 
     def __init__(
@@ -62,9 +64,11 @@ class Refinement:
         wanted: Array,
         is_fine: bool,
         marginal: "Refinement | None" = None,
+        log_mass: Array | None = None,
     ) -> None:
         self._problem, self._frame, self._bulk = problem, frame, bulk.along(frame.outer)
-        self.wanted = wanted
+        self.wanted, self._expected = wanted, log_mass
+        self.log_mass = np.full(problem.size, np.nan)
         self.resolved, self.diverging = np.zeros((2, problem.size), dtype=bool)
         self._jobs: list[Job] = []
         axes, nodes = _first_axes(frame, is_fine), 0
@@ -72,9 +76,10 @@ class Refinement:
             firsts = (job for own in marginal._jobs for job in self._extended(own, axes))
         else:
             firsts = (Job(mesh) for mesh in Mesh(np.flatnonzero(wanted), axes).chunks())
-        for outcome in self._refine(firsts, _has_mass):
+        for outcome in self._refine(firsts, self._has_mass):
             mesh, good = outcome.grid.mesh, outcome.resolved & outcome.values
             self.resolved[mesh.index], self.diverging[mesh.index] = good, outcome.diverging
+            self.log_mass[mesh.index] = np.where(good, outcome.grid.log_mass, np.nan)
             if good.any():
                 nodes += mesh.size * len(mesh.index)
                 self._jobs.append(Job(mesh, good, outcome.grid if nodes <= _NODES_KEPT else None))
@@ -88,6 +93,16 @@ class Refinement:
                     Job(mesh, among, grid) if among.mean() > 0.3 else Job(mesh.select(among))
                 )
         return self._refine(jobs, measure, rounds)
+
+    def _has_mass(self, grid: Grid, monitor: Monitor) -> Array:
+        monitor(grid.weights.plain, SMOOTH)
+        grid.note_rivals(monitor)
+        if self._expected is not None:
+            gap = np.abs(grid.log_mass - self._expected[grid.mesh.index])
+            is_partial = monitor.resolved & (gap > _MASS_MISSED * self._frame.slack)
+            monitor.short |= is_partial
+            monitor.coarse[0] |= is_partial
+        return grid.problem.each(np.isfinite(grid.log_mass))
 
     def _extended(self, job: Job, axes: tuple[Axis, ...]) -> Iterator[Job]:
         whole = replace(job.mesh, axes=job.mesh.axes + axes[len(job.mesh.axes) :])
@@ -124,9 +139,3 @@ def _first_axes(frame: Frame, is_fine: bool) -> tuple[Axis, ...]:
         axis = Axis(6.7, 28)
     axes = [axis] * len(frame.outer) + [axis if is_fine else _OF_A_RATE] * len(frame.lines)
     return *axes[:-1], axes[-1] if frame.pole is None else _ABOUT_A_POLE
-
-
-def _has_mass(grid: Grid, monitor: Monitor) -> Array:
-    monitor(grid.weights.plain, SMOOTH)
-    grid.note_rivals(monitor)
-    return grid.problem.each(np.isfinite(grid.weights.log_total))
