@@ -33,7 +33,7 @@ class Tabular(Located):
         slack: float = 1.0,
     ) -> None:  # fmt: skip
         self.weights, self.links = weights, np.broadcast_to(links, weights.log.shape)
-        self._link_along, self.watch, self._slack = link_along, watch, slack
+        self._link_along, self.watch, self.slack = link_along, watch, slack
         shape = weights.log.shape
         self._along = next(k for k, length in enumerate(shape) if length > 1)
         self._by_line = shape[self._along], -1, shape[-1]
@@ -51,7 +51,7 @@ class Tabular(Located):
         assert self._link_along is not None
         links = self._links.reshape(len(self._links), -1)
         masses, size = self.weights.plain.reshape(links.shape), self._by_line[-1]
-        return Lines(links, masses, self._link_along, size, self._slack)
+        return Lines(links, masses, self._link_along, size, self.slack)
 
     def bulk(self) -> tuple[Array, Array]:
         return self._bulk

@@ -247,3 +247,22 @@ def test_a_target_that_levels_off_along_a_rate_is_crossed_along_another_axis(unk
 
     box = [0, -2.5, -1][:count], [2.7, 3, 1.5][:count]
     assert_is_shortest(found, 0, *weighed(log_density, cv, *box), 1e-4 if count == 2 else 5e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"family": "burr3", "c": 3, "k": 2, "scale": 1, "estimate": ["c", "k", "scale"]},
+        {"family": "lognormal", "mu": 0.3, "sigma": 0.5},
+    ],
+)
+def test_a_written_loss_gives_its_closed_form_where_no_series_fits(model):
+    bayes = {"method": "bayes", "prior": {name: GAMMA for name in model.get("estimate", ["sigma"])}}
+    bayes["prior"] |= {"mu": {"normal": [0, 3]}} if "mu" in model else {}
+    losses = {"closed": "precautionary", "written": {"formula": "(estimate - truth)^2 / estimate"}}
+    estimators = {label: bayes | {"loss": loss} for label, loss in losses.items()}
+    targets = ["hazard@0.7", "reliability@0.7"]
+    _, results = simulate(3, **DESIGN, model=model, targets=targets, estimators=estimators)
+    for name, closed in results["closed"].items():
+        assert not closed.status.any()
+        assert_allclose(results["written"][name].value, closed.value, rtol=1e-4)
