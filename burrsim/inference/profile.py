@@ -15,7 +15,7 @@ from burrsim.formulas.expression import Constant
 from burrsim.formulas.functions import poles_of
 from burrsim.inference.fit import Fit
 from burrsim.inference.mle import limit_fits
-from burrsim.inference.profile_local import quick_end, sure_end
+from burrsim.inference.profile_local import other_end, quick_end, sure_end
 from burrsim.inference.profile_ridge import end_along
 from burrsim.inference.ridges import Ridge, ridge_of
 from burrsim.inference.status import Status
@@ -70,6 +70,10 @@ def _end(
         end = end_along(ridge, formula, np.where(wanted, floor, np.nan), side, known)
     if (index := np.flatnonzero(wanted & np.isnan(end))).size:
         end[index] = sure_end(peak.take(index), formula, floor[index], side, known[index]).value
+    # The levels of a moment or a formula may curve so much as to touch the edge in two places.
+    if target.may_be_infinite and len(peak.point) == 2 and not ridge and wanted.any():
+        other = other_end(peak, formula, np.where(peak.status, np.nan, floor), side)
+        end = np.where(side * (other - end) > 1e-9, other, end)
     return end if is_bounded else target.domain.value(end)
 
 

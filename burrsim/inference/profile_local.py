@@ -14,6 +14,9 @@ from burrsim.numerics.objectives import Objective, Taylor, differences
 from burrsim.numerics.roots import solve_increasing
 
 
+_RAYS = 16
+
+
 class End(NamedTuple):
     value: Array
     point: Array  # NaN unless Newton's method found it
@@ -55,22 +58,43 @@ def _critical(fit: Fit, floor: Array) -> Array:
     return np.sqrt(2 * (fit.log_likelihood - floor))
 
 
+def other_end(fit: Fit, formula: Expr, floor: Array, side: int) -> Array:
+    """Of two unknowns: the furthest of several extremes around the edge, or NaN if it has one."""
+    problem, angles = fit.problem, np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
+    ways, end = np.array([np.cos(angles), np.sin(angles)]), np.full(len(floor), np.nan)
+    points = problem.shared(("rim", floor.tobytes()), lambda: _rim(fit, floor, ways))
+    reach = side * problem.objective(fit.chart(formula), fit.chart.coordinates)(points)
+    is_top = (reach > np.roll(reach, 1, axis=0)) & (reach > np.roll(reach, -1, axis=0))
+    ray, replicate = np.nonzero(is_top & (is_top.sum(axis=0) > 1))
+    if ray.size:
+        near = replace(fit.take(replicate), point=points[:, ray, replicate])
+        found = side * end_nearby(near, formula, floor[replicate], side)
+        np.fmax.at(end, replicate, np.fmax(found, reach[ray, replicate]))
+    return side * end
+
+
+def _rim(fit: Fit, floor: Array, ways: Array) -> Array:
+    """Where rays from the peak meet the floor. One that does not ends 10 standard errors out."""
+    height = fit.problem.objective(fit.chart(fit.problem.likelihood), fit.chart.coordinates)
+    centre, rays = fit.point[:, None], np.einsum("ijb,jp->ipb", cholesky(fit.covariance), ways)
+
+    def excess(distance: Array) -> Array:
+        return floor - np.fmax(height(centre + distance * rays), -np.inf)
+
+    start = np.broadcast_to(_critical(fit, floor), rays.shape[1:])
+    edge = solve_increasing(excess, start, 0.3, lower=0.0, reach=10, tolerance=1e-7)
+    return centre + np.minimum(edge, 10) * rays
+
+
 def _where_finite(fit: Fit, link: Expr, floor: Array) -> Fit:
     """Where the target is infinite at the peak: the least of a few points by the edge."""
-    problem, names = fit.problem, fit.chart.coordinates
-    height, link_at = (problem.objective(f, names) for f in (fit.chart(problem.likelihood), link))
+    link_at = fit.problem.objective(link, fit.chart.coordinates)
     if not (index := np.flatnonzero(link_at(fit.point) == np.inf)).size:
         return fit
-    centre, height = fit.point[:, None, index], height.take(index)
-    rays = np.einsum("ijb,jp->ipb", cholesky(fit.covariance[..., index]), compass(len(names), 2))
-    start = np.ones(rays.shape[1:])
-    edge = solve_increasing(
-        lambda r: floor[index] + 0.02 - height(centre + r * rays), start, 1.0, lower=0.0, reach=9
-    )
-    points = centre + np.minimum(edge, 10) * rays
+    points = _rim(fit.take(index), floor[index] + 0.02, compass(len(fit.point), 2))
     links, point = np.fmin(link_at.take(index)(points), np.inf), fit.point.copy()
     least = points[:, links.argmin(axis=0), np.arange(len(index))]
-    point[:, index] = np.where(links.min(axis=0) < np.inf, least, centre[:, 0])
+    point[:, index] = np.where(links.min(axis=0) < np.inf, least, point[:, index])
     return replace(fit, point=point)
 
 

@@ -137,3 +137,30 @@ def test_a_root_beyond_reach_is_infinite_however_the_reach_rounds(start):
     with np.errstate(all="ignore"):
         root = solve_increasing(lambda x: 0 * x - 1, np.full(500, start), 0.5, reach=reach)
     assert (root == np.inf).all()
+
+
+def test_the_further_of_two_extremes_on_the_edge_is_the_end():
+    model = {"family": "gompertz", "a": 0.3, "b": 1}
+    drawn, results = simulate(60, n=15, model=model, targets=["entropy"], estimators=PROFILE)
+    found, b, twice = (
+        results["it"]["entropy"],
+        np.concatenate([[1e-7], np.linspace(1e-3, 5, 12_000)]),
+        0,
+    )
+    for i in np.flatnonzero(found.status == 0):
+        x = observed(drawn.samples[""], i)[0][:, None]
+        exposure = np.expm1(b * x).sum(axis=0) / b
+        height = b * x.sum() - 15 * np.log(exposure)
+        room = (height - height.max() + DROP)[kept := height > height.max() - DROP]
+        rise, fall = (
+            find_root(lambda t, room: 15 * (t - np.expm1(t)) + room, ends, args=(room,)).x
+            for ends in ((0, 5), (-5, 0))
+        )
+        best, own = 15 / exposure[kept], b[kept]
+        a = np.concatenate([best * np.exp(rise), (best * np.exp(fall))[::-1]])
+        ratio = a / np.concatenate([own, own[::-1]])
+        tail = np.where(ratio < 500, special.exp1(ratio) * np.exp(ratio.clip(0, 500)), 1 / ratio)
+        entropy = 1 - np.log(a) - tail
+        assert found.lower[i] == pytest.approx(entropy.min(), abs=2e-4)
+        twice += ((np.diff(np.sign(np.diff(entropy))) > 0).sum() + (entropy[0] < entropy[1])) > 1
+    assert twice

@@ -21,7 +21,7 @@ LossFunction: TypeAlias = Callable[[Array, Array], Array]
 _REACH = 5.5
 _NODES = chebyshev.chebpts1(20)
 # Or else its density is, at so many places between these quantiles.
-_DENSITIES, _FAR_TAIL = (64, 200), 1e-9
+_DENSITIES, _FAR_TAIL = 64, 1e-9
 
 
 # From a coordinate in (-1, 1) to the link there, and the posterior's density in that coordinate.
@@ -30,7 +30,22 @@ Reading: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 def least_expected_loss(loss: LossFunction, law: Located, domain: Domain) -> Array:
     """As a link. NaN where the expected loss rests on the far tails, as when it is infinite."""
-    read, tolerated = _reading_of(law)
+    if isinstance(law, Spectrum):
+        return _least(loss, law, domain, law.across_window, 3e-6)
+    if not isinstance(law, Tabular):
+        return _least(loss, law, domain, _by_quantiles(law), 5e-4)
+    link = _least(loss, law, domain, _by_density(law), 5e-4)
+    # Quantiles suit a tail of any length, but on a coarse grid the far ones are mostly noise.
+    if law.slack == 1 and (left := np.isnan(link)).any():
+        link = np.where(left, _least(loss, law, domain, _by_quantiles(law), 5e-4), link)
+    law.inspect(link)
+    return link
+
+
+def _least(
+    loss: LossFunction, law: Located, domain: Domain, read: Reading, tolerated: float
+) -> Array:
+    """That share of the expected loss may lie at the ends."""
     size = len(law.bulk()[0])
     ends = np.outer([-1, 1], np.ones(size))
 
@@ -47,19 +62,11 @@ def least_expected_loss(loss: LossFunction, law: Located, domain: Domain) -> Arr
     share, highest = golden_section(lambda x: -risk(2 * x - 1), size, 36)
     best = 2 * share - 1
     settled = np.abs(weighted_loss(best, ends)).sum(axis=0) < 10 * tolerated * np.abs(highest)
-    law.inspect(link := read(best[None])[0][0])
-    return np.where(settled, link, np.nan)
-
-
-def _reading_of(law: Located) -> tuple[Reading, float]:
-    """And the share of an expected loss that may lie at its ends."""
-    if isinstance(law, Spectrum):
-        return law.across_window, 3e-6
-    return _by_density(law) if isinstance(law, Tabular) else _by_quantiles(law), 5e-4
+    return np.where(settled, read(best[None])[0][0], np.nan)
 
 
 def _by_density(law: Tabular) -> Reading:
-    """For a law on a grid, whose far quantiles are mostly noise. NaN unless it adds up to 1."""
+    """NaN unless it adds up to 1."""
     (centre, spread), (least, most) = law.bulk(), law.extremes()
     window = np.clip([law.guess(_FAR_TAIL), law.guess(1 - _FAR_TAIL)], least, most)
     low, high = np.arcsinh((window - centre) / (3 * spread))
@@ -68,14 +75,10 @@ def _by_density(law: Tabular) -> Reading:
         y = (high + low + (high - low) * place) / 2
         return centre + 3 * spread * np.sinh(y), 1.5 * spread * (high - low) * np.cosh(y)
 
-    series = np.full((1, len(centre)), np.nan)
-    for nodes in map(chebyshev.chebpts1, _DENSITIES):
-        if (left := np.isnan(series[0]) & np.isfinite(high - low)).any():
-            links, slopes = link_and_slope(np.where(left, nodes[:, None], np.nan))
-            longer = _series(nodes, np.array([law.density(z) for z in links]) * slopes)
-            mass = chebyshev.chebval(1, chebyshev.chebint(longer, lbnd=-1))
-            earlier = np.pad(series, ((0, len(nodes) - len(series)), (0, 0)))
-            series = np.where(np.abs(mass - 1) < 1e-5 * law.slack, longer, earlier)
+    links, slopes = link_and_slope((nodes := chebyshev.chebpts1(_DENSITIES))[:, None])
+    series = _series(nodes, np.array([law.density(z) for z in links]) * slopes)
+    mass = chebyshev.chebval(1, chebyshev.chebint(series, lbnd=-1))
+    series = np.where(np.abs(mass - 1) < 1e-5 * law.slack, series, np.nan)
     return lambda x: (link_and_slope(x)[0], chebyshev.chebval(x, series, tensor=False))
 
 

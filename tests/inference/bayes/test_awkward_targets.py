@@ -257,7 +257,7 @@ def test_a_target_that_levels_off_along_a_rate_is_crossed_along_another_axis(unk
     ],
 )
 def test_a_written_loss_gives_its_closed_form_where_no_series_fits(model):
-    bayes = {"method": "bayes", "prior": {name: GAMMA for name in model.get("estimate", ["sigma"])}}
+    bayes = {"method": "bayes", "prior": dict.fromkeys(model.get("estimate", ["sigma"]), GAMMA)}
     bayes["prior"] |= {"mu": {"normal": [0, 3]}} if "mu" in model else {}
     losses = {"closed": "precautionary", "written": {"formula": "(estimate - truth)^2 / estimate"}}
     estimators = {label: bayes | {"loss": loss} for label, loss in losses.items()}
