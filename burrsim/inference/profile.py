@@ -65,15 +65,16 @@ def _end(
     """Of the target's range. One that falls short of a `known` end may be given as that."""
     is_bounded = target.kind == "parameter" and target.name in peak.chart.folds
     formula = target.formula if is_bounded else target.link
-    known, end = known if is_bounded else target.domain.link(known), np.full(len(floor), np.nan)
+    known = known if is_bounded else target.domain.link(known)
+    end = np.full(len(floor), -side * np.inf)
     if ridge:
         end = end_along(ridge, formula, np.where(wanted, floor, np.nan), side, known)
-    if (index := np.flatnonzero(wanted & np.isnan(end))).size:
+    if (index := np.flatnonzero(wanted & (end == -side * np.inf))).size:
         end[index] = sure_end(peak.take(index), formula, floor[index], side, known[index]).value
-    # The levels of a moment or a formula may curve so much as to touch the edge in two places.
-    if target.may_be_infinite and len(peak.point) == 2 and not ridge and wanted.any():
-        other = other_end(peak, formula, np.where(peak.status, np.nan, floor), side)
-        end = np.where(side * (other - end) > 1e-9, other, end)
+        # The levels of a moment or a formula may curve so much as to touch the edge twice.
+        if target.may_be_infinite and len(peak.point) == 2:
+            other = other_end(peak, formula, np.where(peak.status, np.nan, floor), side)[index]
+            end[index] = np.where(side * (other - end[index]) > 1e-9, other, end[index])
     return end if is_bounded else target.domain.value(end)
 
 
@@ -83,8 +84,8 @@ def _reaches_a_pole(fit: Fit, ridge: Ridge | None, target: Target, floor: Array)
     for condition in poles_of(target.formula) if target.kind in QUANTITIES else ():
         if not taylor(fit.chart(condition), fit.chart.coordinates, 1):
             continue
-        found = end_along(ridge, condition, floor, -1, zeros, True) if ridge else np.nan * zeros
-        if (index := np.flatnonzero((fit.status == Status.OK) & np.isnan(found))).size:
+        found = end_along(ridge, condition, floor, -1, zeros, True) if ridge else zeros + np.inf
+        if (index := np.flatnonzero((fit.status == Status.OK) & ~(found < np.inf))).size:
             found[index] = quick_end(fit.take(index), condition, floor[index], -1).value
         least = np.fmin(least, found)
     return least < 0

@@ -13,7 +13,6 @@ from burrsim.numerics.matrices import cholesky, compass, diagonal, inverse, time
 from burrsim.numerics.objectives import Objective, Taylor, differences
 from burrsim.numerics.roots import solve_increasing
 
-
 _RAYS = 16
 
 
@@ -54,10 +53,6 @@ def end_nearby(near: Fit, formula: Expr, floor: Array, side: int) -> Array:
     return np.where(side * multiplier < 0, end, np.nan)
 
 
-def _critical(fit: Fit, floor: Array) -> Array:
-    return np.sqrt(2 * (fit.log_likelihood - floor))
-
-
 def other_end(fit: Fit, formula: Expr, floor: Array, side: int) -> Array:
     """Of two unknowns: the furthest of several extremes around the edge, or NaN if it has one."""
     problem, angles = fit.problem, np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
@@ -71,6 +66,10 @@ def other_end(fit: Fit, formula: Expr, floor: Array, side: int) -> Array:
         found = side * end_nearby(near, formula, floor[replicate], side)
         np.fmax.at(end, replicate, np.fmax(found, reach[ray, replicate]))
     return side * end
+
+
+def _critical(fit: Fit, floor: Array) -> Array:
+    return np.sqrt(2 * (fit.log_likelihood - floor))
 
 
 def _rim(fit: Fit, floor: Array, ways: Array) -> Array:

@@ -67,14 +67,9 @@ def end_by_penalty(
     A shorter `stride`, in standard errors, pulls harder, so that the path cannot jump past its end.
     """
     problem, names, peak = fit.problem, fit.chart.coordinates, fit.log_likelihood
-    height_at, link_at = (
-        problem.objective(f, names) for f in (fit.chart(problem.likelihood), link)
-    )
-    centre, error, floor = (
-        link_at(fit.point),
-        stride * _typical_change(fit, link),
-        peak - critical**2 / 2,
-    )
+    height_at = problem.objective(fit.chart(problem.likelihood), names)
+    link_at, floor = problem.objective(link, names), peak - critical**2 / 2
+    centre, error = link_at(fit.point), stride * _typical_change(fit, link)
     # The latest point found within the interval, and how far short of its end that was.
     inside, inside_link, shortfall = fit.point, centre, critical
     is_real = np.array([[problem.model.domains[name].low < 0] for name in fit.chart.axes])
@@ -84,28 +79,20 @@ def end_by_penalty(
     def excess(aim: Array) -> Array:
         """The root of the deviance, less its critical value. NaN once it has levelled off."""
         nonlocal inside, inside_link, shortfall, levelled, is_moot, is_topped
-        moved, goal = (
-            (aim != last_aim) & ~is_moot & np.isfinite(centre),
-            centre + side * aim * error,
-        )
+        moved = (aim != last_aim) & ~is_moot & np.isfinite(centre)
+        goal = centre + side * aim * error
         found = profile_point(fit, link, goal, error, np.where(moved, inside, np.nan), floor)
         point[:, moved], last_aim[:] = found[:, moved], aim
         height, reached = height_at(point), link_at(point)
-        beyond, gain = (
-            np.sqrt(2 * np.maximum(peak - height, 0)) - critical,
-            side * (reached - inside_link),
-        )
-        levelled |= (gain > np.maximum(error, 1)) & (
-            np.abs(beyond + shortfall) < _LEVEL * shortfall
-        )
+        beyond = np.sqrt(2 * np.maximum(peak - height, 0)) - critical
+        is_long = (gain := side * (reached - inside_link)) > np.maximum(error, 1)
+        levelled |= is_long & (np.abs(beyond + shortfall) < _LEVEL * shortfall)
         # No search follows a ridge out of sight, so no end can be claimed on one.
         levelled |= (np.abs(point) * is_real > OUT_OF_SIGHT).any(axis=0) & (beyond < 0.5)
         # A hard pull that moves it no further has found the target's own greatest value.
         is_held = moved & (beyond < 0) & (side * (goal - reached) > 3 * error)
         if (is_held := is_held & (np.abs(gain) < _STALLED * error)).any():
-            is_topped |= is_held & (
-                _steepness(replace(fit, point=point), link, error) < _LEVEL_TARGET
-            )
+            is_topped |= is_held & (_steepness(fit, point, link, error) < _LEVEL_TARGET)
         # No point beats the penalized peak, which bounds the likelihood at the known end.
         theirs, ours = (_STIFFNESS / 2 * ((u - goal) / error) ** 2 for u in (known, reached))
         is_outside = height - ours + theirs < floor + 1e-7
@@ -124,7 +111,7 @@ def end_by_penalty(
     is_unbounded = np.isinf(aim) | levelled
     # One that fell far short of its aim is at a top, or beside a pole, or else has lost its way.
     if (is_short := np.isinf(aim) & (side * (end - centre) < 0.5 * reach * error)).any():
-        steepness = _steepness(replace(fit, point=point), link, error)
+        steepness = _steepness(fit, point, link, error)
         is_topped |= is_short & (steepness < _LEVEL_TARGET)
         is_unbounded &= ~is_short | (steepness > _STEEP_TARGET)
     is_unbounded &= ~is_topped
@@ -132,10 +119,10 @@ def end_by_penalty(
     return np.where(np.isinf(centre), centre, np.where(is_moot, known, end))
 
 
-def _steepness(at: Fit, link: Expr, error: Array) -> Array:
+def _steepness(fit: Fit, point: Array, link: Expr, error: Array) -> Array:
     """Relative to that at the peak. A target that runs on out of sight counts as steep."""
-    rises = np.abs(at.gradient(link)[1]) * np.sqrt(diagonal(at.covariance))
-    is_in_sight = np.abs(at.point).max(axis=0) < OUT_OF_SIGHT / 2
+    rises = np.abs(replace(fit, point=point).gradient(link)[1]) * np.sqrt(diagonal(fit.covariance))
+    is_in_sight = np.abs(point).max(axis=0) < OUT_OF_SIGHT / 2
     return np.where(is_in_sight, np.fmax.reduce(rises) / error, np.inf)
 
 

@@ -23,14 +23,16 @@ _SETTLED = 1e-7
 def end_along(
     ridge: Ridge, formula: Expr, floor: Array, side: int, known: Array, any_beyond: bool = False
 ) -> Array:
-    """No nearer than a `known` end, and NaN where no section is above the floor and finite.
+    """No nearer than a `known` end. NaN if the end of some section was not found.
 
-    With `any_beyond`, the first value that passes the known end will do.
+    It is infinitely far on the other side where no section is above the floor and finite. With
+    `any_beyond`, the first value that passes the known end will do.
     """
     sweep, known = _Sweep(ridge, formula, side), side * known
     reached, points = sweep.over(ridge.sections, ridge.numbers, floor)
-    is_swept = (reached > -np.inf).any(axis=0)
-    best = np.where(is_swept, np.fmax(np.fmax.reduce(reached), known), np.nan)
+    best = np.where(ridge.holds(floor), reached, -np.inf).max(axis=0)
+    best = np.where(best == -np.inf, best, np.maximum(best, known))
+    best[(reached == np.inf).any(axis=0)] = np.inf
     promised = _promised(reached, known)
     while True:
         is_open = (promised.max(axis=0) > best + _SETTLED) & ~(any_beyond & (best > known))
@@ -62,21 +64,19 @@ class _Sweep:
     def over(self, sections: Fit, numbers: Array, floor: Array) -> End:
         """By place and replicate: the end of each section, and NaN for one below the floor."""
         is_inside = (numbers >= 0) & (sections.log_likelihood[numbers] > floor)
-        reached, points = (
-            np.full((*own, *numbers.shape), np.nan) for own in ((), sections.point.shape[:1])
-        )
-        if is_inside.any():
-            own, first, places = np.unique(
-                numbers[is_inside], return_index=True, return_inverse=True
-            )
-            some, floor = sections.take(own), floor[np.nonzero(is_inside)[1][first]]
-            link, names = some.chart(self.formula), some.chart.coordinates
-            at_peak = some.problem.objective(link, names)(some.point)
-            end = End(at_peak, some.point)
-            if not link.symbols.isdisjoint(names):
-                end = sure_end(some, self.formula, floor, self.side, np.nan * floor)
-            reached[is_inside] = np.fmax(self.side * end.value, self.side * at_peak)[places]
-            points[:, is_inside] = end.point[:, places]
+        reached = np.full(numbers.shape, np.nan)
+        points = np.full((len(sections.point), *numbers.shape), np.nan)
+        if not is_inside.any():
+            return End(reached, points)
+        own, first, places = np.unique(numbers[is_inside], return_index=True, return_inverse=True)
+        some, floor = sections.take(own), floor[np.nonzero(is_inside)[1][first]]
+        link, names = some.chart(self.formula), some.chart.coordinates
+        if link.symbols.isdisjoint(names):
+            end = End(some.problem.objective(link, names)(some.point), some.point)
+        else:
+            end = sure_end(some, self.formula, floor, self.side, np.nan * floor)
+        reached[is_inside] = self.side * end.value[places]
+        points[:, is_inside] = end.point[:, places]
         return End(reached, points)
 
     def top_near(self, section: Fit, places: Array, end: End, floor: Array) -> Array:
@@ -100,10 +100,8 @@ class _Sweep:
             best = 1 + np.fmax(reached[1:-1], -np.inf).argmax(axis=0)
             around = best + np.arange(-1, 2)[:, None], np.arange(len(left))
             top[left] = np.fmax(top[left], pick(reached, best))
-            going = np.flatnonzero(
-                ~(np.ptp(reached[around], axis=0) < _SETTLED) & np.isfinite(pick(reached, best))
-            )
-            if not going.size:
+            agree = (np.ptp(reached[around], axis=0) < _SETTLED) | ~np.isfinite(pick(reached, best))
+            if not (going := np.flatnonzero(~agree)).size:
                 break
             own = best[going], going
             section, end = closer.take(numbers[own]), End(reached[own], points[:, *own])

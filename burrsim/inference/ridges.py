@@ -88,11 +88,10 @@ def climbed_on(fit: Fit, wanted: Array) -> Fit:
     objective = problem.objective(chart(problem.likelihood), chart.coordinates)
     peak = maximize(objective, straight.point, problem.sample.failures)
     top, found = replace(straight, point=peak.point), peak.converged
-    point, jacobian = map(
-        np.array, zip(*(top.gradient(chart(z)) for z in chart.links), strict=True)
-    )
+    plain = [top.gradient(chart(z)) for z in chart.links]
+    point, jacobian = map(np.array, zip(*plain, strict=True))
     covariance = np.einsum("ikb,klb,jlb->ijb", jacobian, peak.covariance, jacobian)
-    new = {"point": point, "covariance": covariance, "height": peak.value, "status": 0 * index}
+    new = {"point": point, "covariance": covariance, "height": peak.value, "status": top.status}
     fields = {name: getattr(fit, name).copy() for name in new}
     for name, values in new.items():
         fields[name][..., index[found]] = values[..., found]

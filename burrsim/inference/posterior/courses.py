@@ -172,9 +172,8 @@ def _fanning_out(course: Course, focus: Array) -> Course:
     for name, *values in zip(bulk.names, focus, ahead, aside, strict=True):
         origin, forward, sideways = own = [symbol(f"{name} {i} of a fan") for i in range(3)]
         known |= {one.name: value for one, value in zip(own, values, strict=True)}
-        polar[name] = origin + f.softplus(depth) * (
-            forward * f.cos(angle) + sideways * f.sin(angle)
-        )
+        way = forward * f.cos(angle) + sideways * f.sin(angle)
+        polar[name] = origin + f.softplus(depth) * way
     window = sum(f.log_normal_cdf((math.pi + side * angle) / _BLUR) for side in (-1, 1))
     of_polar = view.frame.of_outer.substituted(polar) + f.log_softplus(depth) - f.softplus(-depth)
     frame = Frame((angle.name, depth.name), of_polar + window + _AREA)
@@ -182,6 +181,5 @@ def _fanning_out(course: Course, focus: Array) -> Course:
     centre = np.array([0 * distance, np.maximum(distance, 1)])
     factor = np.eye(2)[..., None] * np.array([spread, np.ones(problem.size)])
     view = replace(view, frame=frame, link=view.link.substituted(polar))
-    return Course(
-        replace(problem, known=known), view, Bulk(frame.outer, centre, factor), course.among
-    )
+    fanned = Bulk(frame.outer, centre, factor)
+    return course._replace(problem=replace(problem, known=known), view=view, bulk=fanned)

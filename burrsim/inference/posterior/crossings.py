@@ -41,7 +41,9 @@ class Crossings(NamedTuple):
 class Lines:
     """Arrays have a column for each line of each replicate."""
 
-    def __init__(self, links: Array, masses: Array, along: LinkAlong, size: int, slack: float):
+    def __init__(
+        self, links: Array, masses: Array, along: LinkAlong, size: int, slack: float
+    ) -> None:
         self._links, self._masses, self._along, self._slack = links, masses, along, slack
         # Between two nodes a link could cross a level and come back, so one of them is moved to
         # where it turns. Among many lines a few such misses do no harm.
@@ -79,11 +81,8 @@ class Lines:
         before, column = np.nonzero(turns & np.isfinite(rises[1:] - rises[:-1]))
         if not column.size:
             return self._links, None
-        node, side, link = (
-            before + 1,
-            np.sign(rises[before, column]),
-            self._along(0 * column, column),
-        )
+        node, side = before + 1, np.sign(rises[before, column])
+        link = self._along(0 * column, column)
         shift = climb_to_peak(lambda at: side * link(at), node + 0.0, 1.0) - node
         levels, shifts = self._links.copy(), np.zeros(self._links.shape)
         shifts[node, column] = np.where(np.abs(shift) < 1, shift, 0)

@@ -168,7 +168,7 @@ class KernelPosterior(Posterior):
         if frame not in self._turned or (course.among & ~self._turned[frame].wanted).any():
             problem, _, bulk, among, _ = course
             self._turned[frame] = Refinement(
-                problem, frame, bulk, among, True, None, plain.log_mass
+                problem, frame, bulk, among, is_fine=True, log_mass=plain.log_mass
             )
         return self._turned[frame]
 

@@ -1,7 +1,7 @@
 """The shortest interval that holds a given posterior probability, as a pair of links.
 
-It is one of three: an interval with equally high ends, or one from either end of the range. A
-density may well be unbounded at both ends of its range, and have a peak between them too.
+It is one of three: an interval with equally high ends, or one from either end of the target's
+range. A density may be unbounded at both ends, as at a top of the target, and peak between too.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _FAR_TAIL = 1e-5
 
 
 def shortest_by_newton(law: Located, domain: Domain, level: float) -> Array:
-    """Fast, but NaN unless the answer has equally high ends and is not far from equal-tailed."""
+    """Fast, but NaN unless the answer has equally high ends and is near a first guess."""
     ends = _level_by_newton(law, domain, level)
     return _inspected(law, np.where(_is_beaten(law, domain, level, ends), np.nan, ends))
 
