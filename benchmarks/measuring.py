@@ -101,13 +101,13 @@ def bare_kernel_seconds(study: str, count: int) -> float:
     return time.perf_counter() - started
 
 
-def rates_under(source: Path, seconds: float) -> dict[str, float | None]:
-    """Those of works.py, with the burrsim that is in this folder."""
-    words = [sys.executable, str(HERE / "works.py"), f"--seconds={seconds}"]
+def rate_under(source: Path, work: str, seconds: float) -> float:
+    """Of one in works.py, with the burrsim that is in this folder. 0 if that refuses it."""
+    words = [sys.executable, str(HERE / "works.py"), f"--seconds={seconds}", work]
     with TemporaryDirectory() as empty, on_cores(1):
         environment = os.environ | {"PYTHONPATH": str(source)}
         done = subprocess.run(words, cwd=empty, env=environment, capture_output=True, check=True)
-    return json.loads(done.stdout)
+    return json.loads(done.stdout)[work] or 0.0
 
 
 @contextmanager

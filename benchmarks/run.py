@@ -23,11 +23,12 @@ from measuring import (
     command,
     drawing_seconds,
     on_cores,
-    rates_under,
+    rate_under,
     samples_and_answers,
     whole_run,
 )
 from peers import LifeTest, Vector
+from works import WORKS
 
 Loop = Callable[[list[LifeTest]], tuple[float, Vector]]
 Row = tuple[str, ...]
@@ -110,11 +111,15 @@ FIRST_RELEASE = "f7d9960"
 def against_the_first_release(scale: float) -> Iterator[Row]:
     yield "Work", "burrsim, per s", f"{FIRST_RELEASE}, per s", "Ratio"
     with checked_out(FIRST_RELEASE) as source:
-        then = rates_under(source, 4 * scale)
-    for work, rate in rates_under(HERE.parent, 4 * scale).items():
-        assert rate is not None
-        theirs = (f"{old:,.0f}", f"{rate / old:.1f}") if (old := then[work]) else ("refused", "")
-        yield work, f"{rate:,.0f}", *theirs
+        for work in WORKS:
+            # By turns, since a shared machine's speed drifts.
+            turns = [
+                [rate_under(own, work, 3 * scale) for own in (HERE.parent, source)]
+                for _ in range(2)
+            ]
+            rate, old = np.max(turns, axis=0)
+            theirs = (f"{old:,.0f}", f"{rate / old:.1f}") if old else ("refused", "")
+            yield work, f"{rate:,.0f}", *theirs
 
 
 def against_peers(scale: float) -> Iterator[Row]:

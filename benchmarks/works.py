@@ -95,7 +95,7 @@ def rate_of(work: dict[str, Any], seconds: float) -> float | None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3.0)
-    parser.add_argument("names", nargs="*", help="parts of the names of the works to time")
+    parser.add_argument("names", nargs="*", help="the ends of the names of the works to time")
     given = parser.parse_args()
-    chosen = [name for name in WORKS if any(part in name for part in given.names or [""])]
+    chosen = [name for name in WORKS if any(name.endswith(end) for end in given.names or [""])]
     print(json.dumps({name: rate_of(WORKS[name], given.seconds) for name in chosen}, indent=0))
