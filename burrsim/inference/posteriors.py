@@ -74,7 +74,8 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
         (2 * own + 0.1 * nodes(view.frame) + 20 * bool(view.frame.axes) + 1) * _unevenness(view)
         for own, view in zip(summing, views, strict=True)
     )
-    dearest = max([sum(map(filling, frames)), *(nodes(v.frame) for v in views if v.target.is_dear)])
+    grids = [nodes(v.frame) / (1 if v.target.is_dear else 4) for v in views if _is_dear(v)]
+    dearest = max([sum(map(filling, frames)), *grids])
     size = (
         min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 2.5e5 / dearest)
         if kernel.outer
@@ -85,6 +86,11 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
     return Effort(
         int(size), build + 8 * len(kernel.outer) + 0.007 * outline.points, sum(summing), locating
     )
+
+
+def _is_dear(view: View) -> bool:
+    """So is a target for which a rate becomes a third axis."""
+    return view.target.is_dear or (len(view.frame.axes) > 2 and bool(view.frame.lines))
 
 
 def _unevenness(view: View) -> float:

@@ -63,7 +63,7 @@ class Target:
     def is_dear(self) -> bool:
         """Whether it is an integral, or a moment, whose poles and tops need fine grids.
 
-        Only such a target has a say in the size of a batch, so adding another changes none.
+        Such a target has a say in the size of a batch. Most others leave it as it was.
         """
         return self.cost > 1 or (self.kind in QUANTITIES and self.may_be_infinite)
 

@@ -44,6 +44,10 @@ class Lindley(Estimator):
     def own_loss(self) -> Loss:
         return self.loss.plain
 
+    def batch_size(self, setup: Setup) -> int:
+        usual = super().batch_size(setup)
+        return min(usual, 600) if any(target.is_dear for target in setup.targets) else usual
+
     def cost(self, setup: Setup) -> float:
         of_targets = sum(target.cost for target in setup.targets)
         stencil = len(setup.model.unknown) ** 2 * (0.2 * setup.n + 12 * of_targets)

@@ -58,7 +58,7 @@ class Extremum(Estimator):
         return super().revision(setup) if setup.model.is_unimodal or setup.conjugate else 2
 
     def batch_size(self, setup: Setup) -> int:
-        return int(np.clip(50_000 // setup.n, 1, 2_000))
+        return int(np.clip(50_000 // setup.n, 1, 2_000 if len(setup.model.unknown) < 3 else 400))
 
     def cost(self, setup: Setup) -> float:
         outline, curvatures = setup.outline, setup.n * len(setup.model.unknown) ** 2

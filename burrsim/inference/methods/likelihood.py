@@ -37,7 +37,8 @@ class MaximumLikelihood(Estimator):
         if not self._is_profiled:
             return super().batch_size(setup)
         dearest = max([0.0, *(target.cost for target in setup.targets if target.is_dear)])
-        return min(super().batch_size(setup), int(1 + 1e6 / _profile_cost(setup, dearest)))
+        budget = 3e5 if setup.model.limits else 1e6  # microseconds, which a ridge may overrun
+        return min(super().batch_size(setup), int(1 + budget / _profile_cost(setup, dearest)))
 
     def cost(self, setup: Setup) -> float:
         own = mle_cost(setup.outline) + sum(0.03 + 2 * target.cost for target in setup.targets)
