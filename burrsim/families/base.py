@@ -160,9 +160,11 @@ class LogFamily:
     @cached_property
     def entropy(self) -> Expr:
         """-E log f is 1 - E log h, and the hazard keeps its digits further into the tail."""
+        if "entropy" in self.given:
+            return self.given["entropy"]
         if "density" in self.given and "hazard" not in self.given:
             return -self.expected(self.density)
-        return self.given.get("entropy") or 1 - self.expected(self.hazard)
+        return 1 - self.expected(self.hazard)
 
     def residual_life(self, age: float) -> Expr:
         """log E(X - age | X > age)."""

@@ -72,10 +72,9 @@ def defined(
 
 def _closed_form(formula: Formula, names: Mapping[str, Expr]) -> Expr:
     def special(part: Formula) -> Expr | None:
-        function = _SPECIAL.get(str(part.head))
-        return (
-            function(*(_closed_form(arg, names) for arg in part.args or ())) if function else None
-        )
+        if function := _SPECIAL.get(str(part.head)):
+            return function(*(arg.meaning(names, special) for arg in part.args or ()))
+        return None
 
     return formula.meaning(names, special)
 

@@ -74,8 +74,7 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
         (2 * own + 0.1 * nodes(view.frame) + 20 * bool(view.frame.axes) + 1) * _unevenness(view)
         for own, view in zip(summing, views, strict=True)
     )
-    grids = [nodes(v.frame) / (1 if v.target.is_dear else 4) for v in views if _is_dear(v)]
-    dearest = max([sum(map(filling, frames)), *grids])
+    dearest = max([sum(map(filling, frames)), *(nodes(v.frame) * _dearness(v) for v in views)])
     size = (
         min(1_000, 600_000 / sum(map(nodes, frames)), 1 + 2.5e5 / dearest)
         if kernel.outer
@@ -88,9 +87,11 @@ def _on_grids(outline: Outline, prior: Prior, targets: Sequence[Target]) -> Effo
     )
 
 
-def _is_dear(view: View) -> bool:
-    """So is a target for which a rate becomes a third axis."""
-    return view.target.is_dear or (len(view.frame.axes) > 2 and bool(view.frame.lines))
+def _dearness(view: View) -> float:
+    """How much its nodes count toward the size of a batch: a little if a rate is a third axis."""
+    if view.target.is_dear:
+        return 1
+    return 0.25 if len(view.frame.axes) > 2 and view.frame.lines else 0
 
 
 def _unevenness(view: View) -> float:

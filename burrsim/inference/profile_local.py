@@ -9,7 +9,7 @@ from burrsim.formulas.expression import Expr
 from burrsim.inference.fit import Fit
 from burrsim.inference.profile_path import end_by_penalty
 from burrsim.numerics.arrays import Array
-from burrsim.numerics.matrices import cholesky, compass, diagonal, inverse, times
+from burrsim.numerics.matrices import cholesky, compass, diagonal, inverse, times, unit
 from burrsim.numerics.objectives import Objective, Taylor, differences
 from burrsim.numerics.roots import solve_increasing
 
@@ -150,7 +150,7 @@ def _step(
     """Also the new multiplier, and whether the link has a true extreme along the region's edge."""
     stiffness = multiplier * link.hessian - height.hessian
     # Stiffening across the edge changes no solution, and lets the test for a top ignore that way.
-    normal = height.gradient / np.sqrt((height.gradient**2).sum(axis=0))
+    normal = unit(height.gradient)
     extra = 10 * np.abs(np.einsum("iib->b", stiffness))
     stiffness = stiffness + extra * normal[:, None] * normal
     compliance = inverse(stiffness)

@@ -60,7 +60,7 @@ def _penalized_peak(fit: Fit, link: Expr, aim: Array, error: Array, start: Array
 
 
 def end_by_penalty(
-    fit: Fit, link: Expr, critical: Array, side: int, known: Any = np.nan, stride: float = 1.0
+    fit: Fit, link: Expr, critical: Array, side: int, known: Array, stride: float
 ) -> Array:
     """Slow but sure. An end may be infinite. The interval is `known` to reach so far anyway.
 

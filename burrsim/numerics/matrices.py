@@ -91,8 +91,11 @@ def with_dependents(covariance: Any, drift: Array, variance: Array) -> Array:
     return whole
 
 
+def unit(vectors: Array) -> Array:
+    return vectors / np.sqrt((vectors**2).sum(axis=0))
+
+
 def compass(count: int, fineness: int = 1) -> Array:
     """Unit columns toward the points on the surface of a cubic lattice."""
     lattice = np.array(list(product(range(-fineness, fineness + 1), repeat=count))).T
-    ways = lattice[:, np.abs(lattice).max(axis=0) == fineness]
-    return ways / np.sqrt((ways**2).sum(axis=0))
+    return unit(lattice[:, np.abs(lattice).max(axis=0) == fineness])

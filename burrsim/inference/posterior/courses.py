@@ -20,7 +20,7 @@ from burrsim.inference.posterior.kernel import Frame, View
 from burrsim.inference.posterior.places import at_nodes
 from burrsim.inference.problem import Problem
 from burrsim.numerics.arrays import Array, stacked
-from burrsim.numerics.matrices import compass, diagonal, inverse, times
+from burrsim.numerics.matrices import compass, diagonal, inverse, times, unit
 from burrsim.numerics.newton import maximize
 
 # The least cosine between a line and the gradient that counts as crossing squarely.
@@ -111,7 +111,7 @@ class _Normals:
         ahead, behind = (
             at_nodes(problem, view.frame, [view.link], [*points + s])[0] for s in (steps, -steps)
         )
-        self._normals = _unit(np.broadcast_to(ahead - behind, (count, *points.shape[2:])))
+        self._normals = unit(np.broadcast_to(ahead - behind, (count, *points.shape[2:])))
 
     def axis(self, k: int) -> Array:
         """The way in which only that coordinate changes."""
@@ -119,7 +119,7 @@ class _Normals:
 
     def least_cosine(self, ways: Array) -> Array:
         """Between these and the normals on the near ring, less 1 if any turns back on the far."""
-        cosines = (_unit(ways) * self._normals).sum(axis=0)
+        cosines = (unit(ways) * self._normals).sum(axis=0)
         near, far = np.split(cosines * np.sign(np.nansum(cosines, axis=0)), 2)
         return np.fmin.reduce(near) - (far < 0).any(axis=0)
 
@@ -130,10 +130,6 @@ class _Normals:
         cosines = [self.least_cosine(own[..., None]) for own in np.moveaxis(rays, -1, 0)]
         best = np.fmax(cosines, -np.inf).argmax(axis=0)
         return self._bulk.at(foci)[:, best, np.arange(len(best))]
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.sqrt((vectors**2).sum(axis=0))
 
 
 def _whitened(bulk: Bulk, steps: Array) -> Array:
